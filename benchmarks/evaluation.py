@@ -152,7 +152,7 @@ def first_load(name, params):
         before, start = peak_memory(), time.process_time()
         problem = cgbench.load_problem(name, params, source="sif")
         seconds, memory = time.process_time() - start, peak_memory() - before
-    model = problem._evaluate.model
+    model = problem._evaluate.__self__._model
     size = problem.n + sum(block.variables.size for block in model.elements)
     size += sum(block.constants.size + block.columns.size for block in model.groups)
     return {"n": problem.n, "size": size, "time": seconds, "memory": memory}

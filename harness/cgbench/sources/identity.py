@@ -7,6 +7,7 @@ from pathlib import Path
 from cgbench.problem_list import ProblemSpec
 from cgbench.sources import pycutest, s2mpj, sif_files
 from cgbench.sources.resolution import resolve
+from sifkit.cache import code_version
 
 _HERE = Path(__file__).parent
 _SHARED_CODE = ("assembly.py", "fingerprints.py", "parameters.py", "sif_files.py")
@@ -17,6 +18,7 @@ def source_identity(spec: ProblemSpec) -> str:
     if spec.source in (None, "auto"):
         spec = resolve([spec]).specs[0]
     digest = sha256(_code(str(spec.source)))
+    digest.update(code_version().encode())
     if spec.source == "pycutest":
         digest.update(pycutest.toolchain.identity().encode())
     if spec.source in ("pycutest", "sif"):

@@ -1,0 +1,122 @@
+"""The cache of decoded models. It holds arrays and numbers, and no code of any kind.
+
+An entry is written under a temporary name and renamed, so a reader sees all of it or none. An
+entry that fails its checksum or `validate` is a miss, and a failure to write is ignored.
+"""
+
+import hashlib
+import json
+import os
+import tempfile
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from platformdirs import user_cache_path
+
+from sifkit.header import Params
+from sifkit.model import ElementBlock, Formula, GroupBlock, Model, Operation, validate
+
+# Beyond this, the entries that were used longest ago are removed.
+CAPACITY = 1_000_000_000
+_VECTORS = Model._fields[:4]
+_BLOCKS: dict[str, Any] = {"elements": ElementBlock, "groups": GroupBlock}
+
+
+def root() -> Path:
+    """``$CGBENCH_CACHE``, else the user's cache folder. It need not exist yet."""
+    chosen = os.environ.get("CGBENCH_CACHE")
+    return Path(chosen).expanduser().absolute() if chosen else user_cache_path("cgbench")
+
+
+def _folder() -> Path:
+    folder = root() / "sif"
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+@cache
+def code_version() -> str:
+    """A digest of this package's code."""
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+
+def key(content: bytes, params: Params) -> str:
+    settings = sorted((str(name), repr(value)) for name, value in params.items())
+    return hashlib.sha256(ascii((code_version(), settings)).encode() + content).hexdigest()
+
+
+def holds(key: str) -> bool:
+    """Whether this file was decoded with these parameters before."""
+    try:
+        return (_folder() / f"{key}.npz").exists()
+    except OSError:
+        return False
+
+
+def read(key: str) -> Model | None:
+    try:
+        path = _folder() / f"{key}.npz"
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
+            header = json.loads(saved["header"].tobytes())
+            blocks = [
+                tuple(
+                    kind(_formula(*formula), *(saved[f"{part}{k}{f}"] for f in kind._fields[1:]))
+                    for k, formula in enumerate(header[part])
+                )
+                for part, kind in _BLOCKS.items()
+            ]
+            model = Model._make([*(saved[name] for name in _VECTORS), *blocks])
+        validate(model)
+        if header["key"] != key:
+            return None
+    except Exception:  # damage shows as any of a dozen errors from zipfile, NumPy and json
+        return None
+    with suppress(OSError):
+        path.touch()
+    return model
+
+
+def write(key: str, model: Model) -> None:
+    arrays = {name: getattr(model, name) for name in _VECTORS}
+    header: dict[str, object] = {"key": key}
+    for part, kind in _BLOCKS.items():
+        header[part] = [block.formula for block in getattr(model, part)]
+        for k, block in enumerate(getattr(model, part)):
+            arrays |= {f"{part}{k}{f}": getattr(block, f) for f in kind._fields[1:]}
+    arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
+    size = sum(array.nbytes for array in arrays.values())
+    if size > CAPACITY // 2:
+        return
+    with suppress(OSError):
+        folder = _folder()
+        _make_room(folder, size)
+        handle, temporary = tempfile.mkstemp(dir=folder, suffix=".part")
+        try:
+            with os.fdopen(handle, "wb") as file:
+                np.savez(file, **arrays)
+            os.replace(temporary, folder / f"{key}.npz")
+        finally:
+            Path(temporary).unlink(missing_ok=True)
+
+
+def _formula(operations: list[Any], outputs: list[int]) -> Formula:
+    return Formula(
+        tuple(Operation(name, tuple(at), float(value)) for name, at, value in operations),
+        tuple(outputs),
+    )
+
+
+def _make_room(folder: Path, needed: int) -> None:
+    entries = []
+    for entry in os.scandir(folder):
+        with suppress(OSError):  # another process may have just removed it
+            if entry.name.endswith((".npz", ".part")):
+                entries.append((entry.stat().st_mtime, entry.stat().st_size, entry.path))
+    for _, size, path in sorted(entries, reverse=True):
+        needed += size
+        if needed > CAPACITY:
+            Path(path).unlink(missing_ok=True)

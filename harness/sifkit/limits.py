@@ -1,0 +1,21 @@
+"""How much a SIF file may ask for. docs/sif.md states the same figures."""
+
+FILE_BYTES = 32_000_000
+# An integer parameter that the user sets.
+PARAMETER = 100_000_000
+LOOP_DEPTH = 3
+LOOP_TRIPS = 10_000_000
+# Cards run, counting a card once for each trip of the loops around it.
+STEPS = 200_000_000
+# Variables, groups, elements, or real parameters.
+NAMES = 20_000_000
+# Variables and parameters, summed over all elements or over all groups.
+ARGUMENTS = 100_000_000
+# Variables and parameters of one element type or group type.
+TYPE_ARGUMENTS = 500
+CONTINUATIONS = 99
+EXPRESSION_DEPTH = 50
+# These bound the time of compilation, which can grow as the square of one formula's length.
+TYPES = 500
+TYPE_OPERATIONS = 3_000
+OPERATIONS = 20_000
