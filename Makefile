@@ -12,11 +12,11 @@ figures: $(VENV)/.base
 	$(BIN)/cgbench plot $(ARGS)
 
 sensitivity: $(VENV)/.base
-	$(BIN)/python -m cgbench.studies sensitivity $(ARGS)
+	$(BIN)/cgbench study sensitivity $(ARGS)
 
 # SIF names a folder of SIF files, by default $MASTSIF.
 collection: $(VENV)/.cg-descent
-	$(BIN)/python -m cgbench.studies collection $(if $(SIF),"$(SIF)") $(ARGS)
+	$(BIN)/cgbench study collection $(if $(SIF),"$(SIF)") $(ARGS)
 
 ablation: $(VENV)/.base
 	$(BIN)/python benchmarks/ablation.py $(if $(SIF),"$(SIF)") $(ARGS)

@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 
 import cgbench
+from cgbench.paper.collection import BUDGET, SOLVER, problems_in
+from cgbench.reporting.families import family, is_held_out
 from cgbench.running.machine import physical_cores
-from cgbench.studies.collection import BUDGET, SOLVER, problems_in
-from cgbench.studies.families import family, is_held_out
 from cglbfgs._options import PLUS_PARTS
 
 VARIANTS = Path(__file__).with_name("ablation_variants.py")

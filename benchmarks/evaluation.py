@@ -21,8 +21,7 @@ import numpy as np
 import psutil
 
 import cgbench
-from cgbench.problem_list import table1
-from cgbench.problem_list.paper import resized
+from cgbench.paper.table1 import resized, table1
 from cgbench.sources import get_source
 
 PARTS = ("evaluation", "loading", "growth")

@@ -5,7 +5,7 @@ import pytest
 
 import cglbfgs
 from cgbench import load_problem
-from cgbench.problem_list import table1
+from cgbench.paper.table1 import table1
 
 PAPER = {spec.name: spec.paper for spec in table1()}
 ALGORITHMS = ("cg-lbfgs-1", "cg-lbfgs-2")

@@ -4,11 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cgbench.api import load_problem, run
     from cgbench.errors import CgbenchError
     from cgbench.problem import Problem
     from cgbench.results.store import read_results
-    from cgbench.running import run
-    from cgbench.sources import load_problem
 
 __all__ = ["CgbenchError", "Problem", "load_problem", "read_results", "run"]
 
@@ -16,9 +15,9 @@ __all__ = ["CgbenchError", "Problem", "load_problem", "read_results", "run"]
 _HOMES = {
     "CgbenchError": "cgbench.errors",
     "Problem": "cgbench.problem",
-    "load_problem": "cgbench.sources",
+    "load_problem": "cgbench.api",
     "read_results": "cgbench.results.store",
-    "run": "cgbench.running",
+    "run": "cgbench.api",
 }
 
 

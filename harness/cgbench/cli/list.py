@@ -4,6 +4,7 @@ import click
 from tqdm import tqdm
 
 from cgbench.errors import CgbenchError
+from cgbench.paper import table1
 from cgbench.sources import SOURCES
 from cgbench.sources.listing import Filters, Listed, listing, measured
 
@@ -43,7 +44,7 @@ def command(
     if min_n and max_n and min_n > max_n:
         raise CgbenchError(f"--min-n {min_n} is above --max-n {max_n}")
     filters = Filters(min_n, max_n, bounds, constraints)
-    problems = listing(source)
+    problems = listing(source, table1.by_name())
     # A SIF file often leaves its size open. Decoding it takes a while, so only a filter asks to.
     unsure = [i for i, problem in enumerate(problems) if filters.admit(problem.entry) is None]
     for i in tqdm(unsure, "Decoding", unit="file", delay=1, leave=False, disable=None):

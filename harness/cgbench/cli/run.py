@@ -51,8 +51,9 @@ def command(
     file. With no PROBLEM and no --problems, the 35 problems of the paper's Table 1 are run.
     """
     with _running.resumable(options["out"]):
-        from cgbench.problem_list import ProblemList, read_problem_list, table1
-        from cgbench.running import run
+        from cgbench.api import run
+        from cgbench.paper.table1 import table1
+        from cgbench.problem_list import ProblemList, read_problem_list
 
         listed = read_problem_list(problems) if problems else ProblemList([], [])
         chosen: list[Any] = [*names, *listed.problems] if names or problems else table1()

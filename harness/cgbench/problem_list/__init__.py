@@ -1,10 +1,9 @@
-"""Which problems to run: names on the command line, YAML lists, and the paper's Table 1.
+"""Which problems to run: names on the command line, and YAML lists.
 
 This package checks spelling only. Whether a problem exists depends on the source, and is for
 `cgbench.sources.resolve` to say.
 """
 
-from cgbench.problem_list.paper import table1
 from cgbench.problem_list.reading import make_spec, parse_problem, read_problem_list
 from cgbench.problem_list.spec import PaperFigures, ProblemList, ProblemSpec
 
@@ -15,5 +14,4 @@ __all__ = [
     "make_spec",
     "parse_problem",
     "read_problem_list",
-    "table1",
 ]

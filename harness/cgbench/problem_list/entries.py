@@ -7,22 +7,22 @@ from yaml import MappingNode, Node, ScalarNode
 from cgbench.errors import CgbenchError, unknown
 from cgbench.problem_list import spelling
 from cgbench.problem_list.document import Document, is_empty
-from cgbench.problem_list.spec import SOURCES, Draft, PaperFigures
+from cgbench.problem_list.spec import SOURCES, PaperFigures, ProblemSpec
 
 _KEYS = ("name", "params", "n", "source", "paper")
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 _MAX_PAPER_SOLVERS = 50
 
 
-def read_entry(document: Document, node: Node) -> Draft:
+def read_entry(document: Document, node: Node) -> ProblemSpec:
     """Read a name, ``NAME: {N: 500}``, or a mapping with the key ``name``."""
     fields = _fields(document, node)
     with document.at(fields["name"]):
-        spec, sized = spelling.draft(document.text(fields["name"], "name"), document.path.parent)
+        spec = spelling.problem(document.text(fields["name"], "name"), document.path.parent)
     params = dict(spec.params)
     origins: dict[str, str] = {}
     if "params" in fields:
-        sized = True
+        spec = replace(spec, sized=True)
         for where, key, value in _assignments(document, fields["params"]):
             with document.at(where):
                 origins[spelling.add_parameter(params, key, value)] = document.origin(where)
@@ -38,7 +38,7 @@ def read_entry(document: Document, node: Node) -> Draft:
     if "paper" in fields:
         spec = replace(spec, paper=_paper(document, fields["paper"]))
     origin = document.origin(fields["name"])
-    return Draft(replace(spec, params=params, origin=origin, origins=origins), sized)
+    return replace(spec, params=params, origin=origin, origins=origins)
 
 
 def _fields(document: Document, node: Node) -> dict[str, Node]:

@@ -11,8 +11,7 @@ from cgbench.errors import CgbenchError
 from cgbench.problem_list import spelling
 from cgbench.problem_list.document import Document
 from cgbench.problem_list.entries import read_entry
-from cgbench.problem_list.paper import complete
-from cgbench.problem_list.spec import Draft, ProblemList, ProblemSpec
+from cgbench.problem_list.spec import ProblemList, ProblemSpec
 
 
 def parse_problem(text: str) -> ProblemSpec:
@@ -24,13 +23,13 @@ def make_spec(problem: str | os.PathLike[str], params: Mapping[str, object] | No
     """`parse_problem` with parameters given apart. An empty mapping asks for the SIF defaults."""
     if not isinstance(problem, str | os.PathLike):
         raise CgbenchError(f"a problem is a name or a path, not {spelling.shown(problem)}")
-    draft = spelling.draft(os.fspath(problem))
+    spec = spelling.problem(os.fspath(problem))
     if params is not None:
         if not isinstance(params, Mapping):
             raise CgbenchError(f"params must be like {{'N': 500}}, not {spelling.shown(params)}")
-        merged = spelling.parameters([*draft.spec.params.items(), *params.items()])
-        draft = Draft(replace(draft.spec, params=merged), sized=True)
-    return complete(draft)
+        merged = spelling.parameters([*spec.params.items(), *params.items()])
+        spec = replace(spec, params=merged, sized=True)
+    return spec
 
 
 def read_problem_list(path: str | os.PathLike[str]) -> ProblemList:
@@ -41,7 +40,7 @@ def read_problem_list(path: str | os.PathLike[str]) -> ProblemList:
     else:
         parts = {"problems": document.root} if document.root else {}
     items = {key: document.items(node, key) for key, node in parts.items()}
-    problems = [complete(read_entry(document, node)) for node in items.get("problems", [])]
+    problems = [read_entry(document, node) for node in items.get("problems", [])]
     if not problems:
         raise CgbenchError(f"{path} lists no problems")
     return ProblemList(problems, [_solver(document, node) for node in items.get("solvers", [])])

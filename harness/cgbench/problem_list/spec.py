@@ -34,6 +34,8 @@ class ProblemSpec:
         The number of variables that it must turn out to have.
     paper
         Published figures, by solver.
+    sized
+        False if it was written with no parameters, not even an empty set.
     origin
         Where it was asked for, as ``file:line``.
     origins
@@ -46,6 +48,7 @@ class ProblemSpec:
     source: str | None = None
     n: int | None = None
     paper: Mapping[str, PaperFigures] = field(default_factory=dict, hash=False)
+    sized: bool = field(default=True, compare=False)
     origin: str = field(default="", compare=False)
     origins: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
 
@@ -56,13 +59,6 @@ class ProblemSpec:
     def target(self) -> str:
         """What a source is asked for: the SIF file's path, else the name."""
         return str(self.path or self.name)
-
-
-class Draft(NamedTuple):
-    """A spec as written. `sized` is false if it had no parameters, not even an empty set."""
-
-    spec: ProblemSpec
-    sized: bool
 
 
 class ProblemList(NamedTuple):

@@ -12,7 +12,7 @@ from reprlib import Repr
 
 from cgbench.errors import CgbenchError
 from cgbench.problem import MAX_N
-from cgbench.problem_list.spec import Draft, ProblemSpec
+from cgbench.problem_list.spec import ProblemSpec
 
 MAX_PARAMS = 50
 
@@ -96,7 +96,7 @@ def assignments(text: str) -> list[tuple[str, str]]:
     return pairs
 
 
-def draft(text: str, folder: Path | None = None) -> Draft:
+def problem(text: str, folder: Path | None = None) -> ProblemSpec:
     """Read ``GENROSE``, ``GENROSE:N=500`` or ``files/MINE.SIF:N=500``.
 
     A relative path starts at `folder`, or at the working directory.
@@ -115,7 +115,7 @@ def draft(text: str, folder: Path | None = None) -> Draft:
         if not _NAME.fullmatch(name):
             raise CgbenchError(f"{shown(text)} is not a problem name or the path of a .SIF file")
     params = parameters(assignments(rest))
-    return Draft(ProblemSpec(name, params, path), sized=bool(params))
+    return ProblemSpec(name, params, path, sized=bool(params))
 
 
 def _sif_path(text: str, folder: Path | None) -> Path:

@@ -6,7 +6,7 @@ that will solve it. Each source is a module that follows `base.Source`.
 
 from cgbench.sources.fingerprints import fingerprint
 from cgbench.sources.identity import source_identity
-from cgbench.sources.loading import load_problem, load_spec
+from cgbench.sources.loading import load_spec
 from cgbench.sources.registry import SOURCES, get_source
 from cgbench.sources.resolution import Resolution, resolve
 
@@ -15,7 +15,6 @@ __all__ = [
     "Resolution",
     "fingerprint",
     "get_source",
-    "load_problem",
     "load_spec",
     "resolve",
     "source_identity",

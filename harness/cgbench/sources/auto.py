@@ -1,12 +1,8 @@
 """The `auto` source: each problem from the first working source that has it."""
 
-from cgbench.problem import Params, Problem
-from cgbench.problem_list import make_spec
 from cgbench.sources import registry
 from cgbench.sources.base import Entry
-from cgbench.sources.loading import load_problem
 from cgbench.sources.registry import AUTO_ORDER, get_source
-from cgbench.sources.resolution import resolve
 
 
 def unavailable() -> str | None:
@@ -28,13 +24,3 @@ def catalogue() -> list[Entry]:
     """Each problem, as the best source that has it describes it."""
     best = {e.name: e for source in reversed(working()) for e in get_source(source).catalogue()}
     return [best[name] for name in sorted(best)]
-
-
-def check(name: str, params: Params) -> None:
-    """Raise `CgbenchError` for an unknown problem or parameter, or an invalid size."""
-    resolve([make_spec(name, params)], "auto")
-
-
-def load(name: str, params: Params) -> Problem:
-    """Check and build a problem."""
-    return load_problem(name, params, "auto")

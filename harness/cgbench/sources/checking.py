@@ -3,7 +3,6 @@
 from cgbench.errors import CgbenchError, UnsupportedProblem
 from cgbench.problem import Params
 from cgbench.problem_list import ProblemSpec
-from cgbench.problem_list.paper import table1_problem
 from cgbench.sources.registry import get_source
 
 
@@ -15,10 +14,10 @@ def check(spec: ProblemSpec) -> None:
         raise
     except CgbenchError as error:
         raise located(_origin_of(error, spec), error) from None
-    listed = _in_table1(spec, spec.params)
-    if spec.n is not None and (listed or spec.source == "builtin"):
-        known = listed.n if listed and listed.params == spec.params else None
-        check_size(spec, known or get_source("builtin").load(spec.name, spec.params).n)
+    if spec.n is not None and (spec.source == "builtin" or _has_built_in_twin(spec, spec.params)):
+        from cgbench.sources import builtin
+
+        check_size(spec, builtin.size(spec.name, spec.params))
 
 
 def check_size(spec: ProblemSpec, n: int) -> None:
@@ -36,15 +35,15 @@ def located(origin: str, error: object) -> CgbenchError:
     return CgbenchError(f"{origin}: {error}" if origin else str(error))
 
 
-def _in_table1(spec: ProblemSpec, params: Params) -> ProblemSpec | None:
-    """The paper's problem, if this is it at some size. Every edition has the built-in sizes."""
-    listed = None if spec.path else table1_problem(spec.name)
-    return listed if listed and params.keys() == listed.params.keys() else None
+def _has_built_in_twin(spec: ProblemSpec, params: Params) -> bool:
+    """Whether this is a built-in problem at some size. Every edition has the built-in sizes."""
+    from cgbench.sources import builtin  # on first use, as it imports Numba
+
+    return spec.path is None and list(params) == [builtin.size_parameter(spec.name)]
 
 
 def _check_params(spec: ProblemSpec, params: Params) -> None:
-    listed = _in_table1(spec, params)
-    if listed and params != listed.params:
+    if _has_built_in_twin(spec, params):
         # A decoder would find a bad size only after filling the memory, or as an unknown variable.
         get_source("builtin").check(spec.name, params)
     get_source(str(spec.source)).check(spec.target, params)

@@ -1,13 +1,14 @@
 """A source's problems, each at the size that its bare name runs at, filtered."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from cgbench.errors import CgbenchError
 from cgbench.problem import format_params
-from cgbench.problem_list.paper import table1_problem
+from cgbench.problem_list import ProblemSpec
 from cgbench.sources import auto, registry
 from cgbench.sources.base import Entry
-from cgbench.sources.loading import load_problem
+from cgbench.sources.loading import load_spec
 
 
 class Listed(NamedTuple):
@@ -42,14 +43,17 @@ def measured(problem: Listed) -> Listed:
     if problem.source not in ("pycutest", "sif") or constrained:
         return problem
     try:
-        loaded = load_problem(name, source="sif")
+        loaded = load_spec(ProblemSpec(name, source="sif"))
     except CgbenchError:
         return problem
     return problem._replace(entry=Entry(name, loaded.n, loaded.n_bounds > 0, constrained=False))
 
 
-def listing(source: str) -> list[Listed]:
-    """The problems in order of name. For `auto`, each is from the source that would load it."""
+def listing(source: str, usual: Mapping[str, ProblemSpec]) -> list[Listed]:
+    """The problems in order of name. For `auto`, each is from the source that would load it.
+
+    `usual` has those whose bare name does not mean the default size.
+    """
     if reason := registry.unavailable(source):
         raise CgbenchError(f"source {source} does not work: {reason} (see `cgbench doctor`)")
     found: dict[str, Listed] = {}
@@ -58,7 +62,7 @@ def listing(source: str) -> list[Listed]:
         if all(problem.upper() in found for problem in module.names()):
             continue
         for entry in module.catalogue():
-            spec = table1_problem(entry.name)
+            spec = usual.get(entry.name)
             sized = entry._replace(n=spec.n) if spec else entry
             params = format_params(spec.params) if spec else ""
             found.setdefault(entry.name.upper(), Listed(sized, params, name))

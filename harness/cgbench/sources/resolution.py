@@ -9,7 +9,6 @@ from cgbench.errors import UnsupportedProblem, unknown
 from cgbench.problem_list import ProblemSpec, parse_problem
 from cgbench.sources import pycutest, s2mpj
 from cgbench.sources.checking import check, located
-from cgbench.sources.editions import without_foreign_figures
 from cgbench.sources.registry import AUTO_ORDER, SOURCES, get_source, unavailable
 
 _FILE_SOURCES = ("pycutest", "sif")
@@ -46,9 +45,8 @@ def resolve(specs: Iterable[ProblemSpec | str], source: str = "auto") -> Resolut
         if wanted == "auto":
             by_auto.append(resolved[-1])
     notes = [survey.explain(by_auto)] if by_auto else []
-    resolved, edition_notes = without_foreign_figures(resolved)
     slow = [spec for spec in resolved if spec.source == "s2mpj"]
-    return Resolution(resolved, notes + edition_notes + s2mpj.warnings(slow))
+    return Resolution(resolved, notes + s2mpj.warnings(slow))
 
 
 class _Survey:

@@ -1,10 +1,8 @@
-import pickle
-
 import numpy as np
 import pytest
 
 from cgbench import CgbenchError
-from cgbench.problem_list import PaperFigures, make_spec, parse_problem, table1
+from cgbench.problem_list import make_spec, parse_problem
 
 
 @pytest.mark.parametrize(
@@ -14,18 +12,6 @@ def test_every_spelling_of_a_size_gives_one_spec(size):
     spec = parse_problem(f" genrose : n ={size}")
     assert spec == parse_problem("GENROSE:N=10000")
     assert str(spec) == "GENROSE:N=10000"
-
-
-def test_a_bare_name_has_the_papers_size_and_figures():
-    spec = parse_problem("BROYDN7D")
-    assert spec.params == {"N/2": 500}
-    assert spec.paper["cg-lbfgs-1"] == PaperFigures(473, 3.14, True)
-    assert parse_problem("BROYDN7D:N/2=500") == spec
-
-
-def test_another_size_or_problem_has_no_figures():
-    assert parse_problem("GENROSE:N=500").paper == {}
-    assert parse_problem("ROSENBR").params == {}
 
 
 def test_empty_params_ask_for_the_defaults():
@@ -73,14 +59,3 @@ def test_a_mistake_is_named(text, message):
 def test_arguments_of_the_wrong_kind_are_refused(problem, params):
     with pytest.raises(CgbenchError):
         make_spec(problem, params)
-
-
-def test_table1_is_complete_picklable_and_not_shared():
-    specs = table1()
-    assert len(set(specs)) == 35
-    assert all(set(spec.paper) == {"cg-lbfgs-1", "cg-lbfgs-2", "lbfgsb"} for spec in specs)
-    failures = [spec.name for spec in specs for row in spec.paper.values() if not row.converged]
-    assert failures == ["CHAINWOO"]
-    assert pickle.loads(pickle.dumps(specs)) == specs
-    specs[0].params.clear()
-    assert table1()[0].params == {"N": 1000}

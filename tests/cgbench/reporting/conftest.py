@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 import pandas as pd
 import pytest
 
+from cgbench.paper.table1 import table1
 from cgbench.problem import format_params
-from cgbench.problem_list import table1
 from cgbench.reporting.subject import Subject
 from cgbench.results.store import write_results
 

@@ -4,8 +4,9 @@ import re
 import pytest
 
 from cgbench import CgbenchError, load_problem
-from cgbench.problem_list import read_problem_list, table1
-from cgbench.sources import get_source, load_spec, resolve, source_identity
+from cgbench.paper.table1 import table1
+from cgbench.problem_list import read_problem_list
+from cgbench.sources import load_spec, resolve, source_identity
 
 
 def sources(resolution):
@@ -103,7 +104,6 @@ def test_a_files_lower_case_parameter_can_be_set(without_cutest, bowl):
 def test_sizes_of_load_problem(without_cutest):
     given = ({"N": 500}, None, {})
     assert [load_problem("genrose", params).n for params in given] == [500, 10_000, 500]
-    assert get_source("auto").load("GENROSE", {"N": 7}).n == 7
 
 
 def test_identity_follows_the_files_content_and_not_its_date(without_cutest, bowl):
@@ -113,16 +113,3 @@ def test_identity_follows_the_files_content_and_not_its_date(without_cutest, bow
     assert source_identity(spec) == before
     bowl.write_text(bowl.read_text().replace("3.0", "4.0"))
     assert source_identity(spec) != before
-
-
-def test_another_edition_loses_the_papers_figures(own_cache, with_s2mpj):
-    specs, notes = resolve(["MOREBV", "TRIDIA"], "s2mpj")
-    assert [bool(spec.paper) for spec in specs] == [False, True]
-    assert "left out: MOREBV. " in notes[0]
-
-
-def test_the_2015_files_keep_the_papers_figures(own_cache, sif_root, monkeypatch):
-    monkeypatch.setenv("MASTSIF", str(sif_root / "table1"))
-    specs, notes = resolve(["MANCINO", "MOREBV", "VAREIGVL"], "sif")
-    assert all(spec.paper for spec in specs)
-    assert notes == []

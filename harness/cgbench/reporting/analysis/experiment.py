@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cgbench.problem_list import table1
+from cgbench.paper.table1 import table1
 from cgbench.reporting.analysis.ratios import FEWEST, Pair
 from cgbench.reporting.analysis.runs import CONDITIONS, FUNCTION, Runs
 from cgbench.reporting.wording import counted, listing, title

@@ -1,7 +1,8 @@
 """The problems of Table 1, written from their mathematics and compiled with Numba.
 
 Each is the function that CUTEst computes from the SIF file of January 2015, with that file's
-parameters and defaults. Where this departs from the published problem, its docstring says how.
+parameters and defaults, but for VAREIGVL's power. Where this departs from the published problem,
+its docstring says how.
 """
 
 from importlib import import_module
@@ -50,6 +51,17 @@ def catalogue() -> list[Entry]:
 def check(name: str, params: Params) -> None:
     """Raise `CgbenchError` for an unknown problem or parameter, or an invalid size."""
     _find(name).complete(params)
+
+
+def size_parameter(name: str) -> str | None:
+    """The parameter that sets the problem's size, or None if there is no such problem."""
+    return next(iter(_DEFINITIONS[name].parameters)) if name in _DEFINITIONS else None
+
+
+def size(name: str, params: Params) -> int:
+    """The number of variables, without building the problem."""
+    definition = _find(name)
+    return definition.n(next(iter(definition.complete(params).values())))
 
 
 def load(name: str, params: Params) -> Problem:

@@ -1,38 +1,37 @@
-"""What `make sensitivity` and `make collection` run."""
+"""`cgbench study`."""
 
 from pathlib import Path
 from typing import Any
 
 import click
 
-from cgbench import read_results
 from cgbench.cli import PlainErrors, _running
-from cgbench.reporting import summary_text
-from cgbench.studies.collection import collection
-from cgbench.studies.sensitivity import sensitivity
 
 jobs = click.option(
     "--jobs", type=int, metavar="N", help="Worker processes.  [default: one a core]"
 )
 
 
-@click.group()
-def main() -> None:
+@click.group("study")
+def command() -> None:
     """Run an experiment beyond Table 1."""
 
 
-@main.command("sensitivity", cls=PlainErrors)
+@command.command("sensitivity", cls=PlainErrors)
 @_running.source
 @jobs
 @click.option("--out", type=Path, default=".", metavar="DIR", help="Write in DIR/results.")
 def sensitivity_command(out: Path, **options: Any) -> None:
     """Vary m and n_r, the sizes, the readings and the last digits of x0."""
     with _running.resumable(out / "results"):
+        from cgbench.paper.sensitivity import sensitivity
+        from cgbench.reporting import summary_text
+
         frame, report = sensitivity(out, **options)
         click.echo(f"{summary_text(frame).rstrip()}\n\nReport: {report}")
 
 
-@main.command("collection", cls=PlainErrors)
+@command.command("collection", cls=PlainErrors)
 @click.argument("folder", type=Path, envvar="MASTSIF", required=False)
 @click.option("--source", type=click.Choice(["sif", "pycutest"]), default="sif", show_default=True)
 @jobs
@@ -43,11 +42,11 @@ def collection_command(folder: Path | None, out: Path, **options: Any) -> None:
     if folder is None:
         raise click.ClickException("name a folder of SIF files: make collection SIF=FOLDER")
     with _running.resumable(out):
+        from cgbench import read_results
+        from cgbench.paper.collection import collection
+        from cgbench.reporting import summary_text
+
         written = collection(folder.expanduser(), out, **options)
         click.echo(summary_text(read_results(written["all"])).rstrip() + "\n")
         for part, results in written.items():
             click.echo(f"Report on {part}: {results.with_name('report.html')}")
-
-
-if __name__ == "__main__":
-    main()

@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from cgbench import read_results, reproduce
+from cgbench import read_results
 from cgbench.cli import main
-from cgbench.problem_list import table1
+from cgbench.paper import reproduce
+from cgbench.paper.table1 import table1
 from cgbench.results.store import write_results
 from cgbench.running.progress import Progress
 

@@ -7,10 +7,12 @@ from pathlib import Path
 from cgbench import reporting
 from cgbench.errors import CgbenchError
 from cgbench.problem_list import ProblemSpec
+from cgbench.reporting.families import is_held_out
 from cgbench.results.store import write_results
-from cgbench.running import run
+from cgbench.running.execution import execute
 from cgbench.running.machine import physical_cores
-from cgbench.studies.families import is_held_out
+from cgbench.running.settings import Settings
+from cgbench.sources import resolve
 
 SOLVER = "cg-lbfgs-plus"
 PEERS = ("lbfgsb", "lbfgsb:m=10", "lbfgs", "cg-descent", "cg-lbfgs-1", "cg-lbfgs-2")
@@ -44,13 +46,11 @@ def collection(
         print("Leaving out cg-descent, which needs the extra of that name.", file=sys.stderr)
         peers.remove("cg-descent")
     written = {"all": out / "all" / "results.parquet"}
-    frame = run(
-        problems,
+    frame = execute(
+        resolve(problems, source),
         [SOLVER, *peers],
-        source=source,
+        Settings(timeout=timeout, max_evals=BUDGET),
         jobs=physical_cores() if jobs is None else jobs,
-        timeout=timeout,
-        max_evals=BUDGET,
         out=written["all"],
     )
     held_out = frame["problem"].map(is_held_out)

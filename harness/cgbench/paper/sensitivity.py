@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from cgbench import reporting
-from cgbench.problem_list import ProblemSpec, table1
-from cgbench.problem_list.paper import resized
+from cgbench.paper.staging import Stage
+from cgbench.paper.table1 import resized, resolve, table1
+from cgbench.problem_list import ProblemSpec
 from cgbench.reporting.analysis.studies import CHOICES
-from cgbench.running import run
+from cgbench.running.execution import execute
 from cgbench.running.machine import physical_cores
-from cgbench.running.staging import Stage
+from cgbench.running.settings import Settings
 
 MEMORIES, CYCLES = (2, 3, 4, 5, 7), (2, 3, 5, 10, 20)
 READINGS = (
@@ -75,8 +76,9 @@ def sensitivity(
     frames = []
     for number, batch in enumerate(plan := batches(), 1):
         print(f"Study {number} of {len(plan)}: {batch.title}", file=sys.stderr)
-        options = {"source": source, "jobs": jobs, "repeat": False, **batch.settings}
-        frames.append(run(batch.problems, batch.solvers, out=stage.partial, **options))
+        problems = resolve(batch.problems, source)
+        settings = Settings(repeat=False, **batch.settings)
+        frames.append(execute(problems, batch.solvers, settings, jobs=jobs, out=stage.partial))
     frame = pd.concat(frames, ignore_index=True)
     stage.publish(frame)
     experiment = stage.results.with_name("table1.parquet")

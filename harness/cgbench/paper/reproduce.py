@@ -6,10 +6,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from cgbench import reporting
-from cgbench.problem_list import ProblemSpec, table1
-from cgbench.running import run
+from cgbench.paper.staging import Stage
+from cgbench.paper.table1 import resolve, table1
+from cgbench.problem_list import ProblemSpec
+from cgbench.running.execution import execute
 from cgbench.running.machine import physical_cores
-from cgbench.running.staging import Stage
+from cgbench.running.settings import Settings
 
 # The paper's four, and plain L-BFGS on our kernels as a control for CPU times.
 SOLVERS = ("cg-lbfgs-1", "cg-lbfgs-2", "cg", "lbfgsb", "lbfgs")
@@ -38,12 +40,12 @@ def reproduce(
     (out / "figures").mkdir(exist_ok=True)
 
     problems = table1()
-    frame = run(
-        sorted(problems, key=_expected_cost, reverse=True),  # so that the workers end together
+    frame = execute(
+        # The longest first, so that the workers end together.
+        resolve(sorted(problems, key=_expected_cost, reverse=True), source),
         SOLVERS,
-        source=source,
+        Settings(timeout=timeout),
         jobs=physical_cores() if jobs is None else jobs,
-        timeout=timeout,
         out=stage.partial,
         fresh=fresh,
     )

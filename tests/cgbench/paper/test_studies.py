@@ -6,12 +6,12 @@ import pytest
 from click.testing import CliRunner
 
 from cgbench import read_results
-from cgbench.problem_list import table1
+from cgbench.paper import collection, sensitivity
+from cgbench.paper.table1 import table1
+from cgbench.reporting.families import family, is_held_out
 from cgbench.solvers import parse_solver
 from cgbench.sources import get_source
-from cgbench.studies import collection, sensitivity
-from cgbench.studies.__main__ import main
-from cgbench.studies.families import family, is_held_out
+from cgbench.studies import command as main
 
 BOWL = """\
 NAME          {name}

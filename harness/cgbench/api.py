@@ -1,0 +1,152 @@
+"""`cgbench.run` and `cgbench.load_problem`: the general harness, with the paper's sizes."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+from cgbench import sources
+from cgbench.errors import CgbenchError
+from cgbench.paper import table1
+from cgbench.problem import Problem
+from cgbench.problem_list import ProblemSpec, make_spec, parse_problem
+from cgbench.running.settings import MAX_EVALS, TOL, Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from cgbench.solvers.parsing import SolverLike
+
+ProblemLike = str | os.PathLike[str] | ProblemSpec
+
+
+def run(
+    problems: ProblemLike | Iterable[ProblemLike],
+    solvers: SolverLike | Iterable[SolverLike],
+    *,
+    source: str = "auto",
+    jobs: int = 1,
+    timeout: float | None = None,
+    max_evals: int = MAX_EVALS,
+    tol: float = TOL,
+    norm: str = "inf",
+    noise_seed: int = 0,
+    repeat: bool = True,
+    out: str | os.PathLike[str] | None = None,
+    fresh: bool = False,
+    scheduler: str | None = None,
+    quiet: bool = False,
+) -> pd.DataFrame:
+    """Run every solver on every problem, in worker processes.
+
+    Parameters
+    ----------
+    problems
+        Each is ``"GENROSE"``, ``"GENROSE:N=500"`` or the path of a SIF file.
+    solvers
+        Each is ``"lbfgsb"``, ``"cg-lbfgs-2:m=5,nr=10"``, ``"my_file.py::my_method"``, or a
+        callable that `scipy.optimize.minimize` accepts as a custom method.
+    source
+        ``"auto"``, ``"pycutest"``, ``"builtin"``, ``"sif"`` or ``"s2mpj"``.
+    jobs
+        The number of worker processes.
+    timeout
+        Wall-clock seconds for one solve, without loading and compilation.
+    max_evals
+        The budget of evaluations of f and g.
+    tol, norm
+        The stopping rule is ``norm(projected g) <= tol * max(1, ‖x‖₂)``; norm is "inf" or "2".
+    noise_seed
+        If not 0, the seed that perturbs the last digits of the starting point.
+    repeat
+        Repeat short runs to time them. Turn it off when only counts matter.
+    out
+        A parquet file that receives each row as it ends. Rows already there are not run again.
+    fresh
+        Run them again all the same.
+    scheduler
+        The address of a Dask scheduler whose workers do the work, in place of `jobs`.
+    quiet
+        Print nothing. Otherwise notes and progress go to standard error.
+
+    Returns
+    -------
+    DataFrame
+        One row for each problem and solver, in the order asked. A run that fails is a row too.
+
+    Raises
+    ------
+    CgbenchError
+        For a bad argument, before anything runs; or if `out` cannot be written.
+
+    Examples
+    --------
+    >>> frame = run(["GENROSE:N=100"], ["cg-lbfgs-2", "lbfgsb"], source="builtin", quiet=True)
+    >>> list(frame["status"])
+    ['converged', 'converged']
+    """
+    from cgbench.running.execution import execute  # `load_problem` does not wait for pandas
+
+    settings = Settings(tol, norm, max_evals, timeout, noise_seed, repeat)
+    resolution = table1.resolve(_parse_problems(problems), source)
+    return execute(
+        resolution,
+        solvers,
+        settings,
+        jobs=jobs,
+        out=out,
+        fresh=fresh,
+        scheduler=scheduler,
+        quiet=quiet,
+    )
+
+
+def load_problem(
+    name_or_path: str | os.PathLike[str],
+    params: Mapping[str, int | float | str] | None = None,
+    source: str = "auto",
+) -> Problem:
+    """Load a CUTEst problem.
+
+    Parameters
+    ----------
+    name_or_path
+        A problem's name, in any case, or the path of a SIF file.
+    params
+        SIF parameters, such as ``{"N": 500}``. With None, a problem of the paper's Table 1 has the
+        paper's size. With ``{}``, every problem has the defaults of its SIF file.
+    source
+        ``"pycutest"``, ``"builtin"``, ``"sif"``, ``"s2mpj"``, or ``"auto"`` for the best of these
+        that works and has the problem.
+
+    Returns
+    -------
+    Problem
+        Its `source` says where it came from. Check `n_constraints` before solving it.
+
+    Raises
+    ------
+    CgbenchError
+        For an unknown problem or parameter, an invalid size, or a source that does not work.
+
+    Examples
+    --------
+    >>> problem = load_problem("GENROSE", {"N": 500}, source="builtin")
+    >>> f, g = problem.value_and_gradient(problem.x0)
+    >>> problem.n, round(f, 3)
+    (500, 1870.035)
+    """
+    spec = table1.with_size(make_spec(name_or_path, params))
+    return sources.load_spec(sources.resolve([spec], source).specs[0])
+
+
+def _parse_problems(problems: ProblemLike | Iterable[ProblemLike]) -> list[ProblemSpec]:
+    if isinstance(problems, str) or not isinstance(problems, Iterable):
+        problems = [problems]
+    specs = []
+    for item in problems:
+        if not isinstance(item, str | os.PathLike | ProblemSpec):
+            raise CgbenchError(f"a problem is a name or the path of a SIF file, not {item!r}")
+        specs.append(item if isinstance(item, ProblemSpec) else parse_problem(os.fspath(item)))
+    return specs

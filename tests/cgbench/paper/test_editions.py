@@ -1,0 +1,50 @@
+"""Table 1's sizes and figures, and the editions that they do not apply to."""
+
+import pickle
+from importlib.util import find_spec
+
+import pytest
+
+from cgbench.paper.table1 import resolve, table1
+from cgbench.problem_list import PaperFigures
+
+
+def one(text):
+    return resolve([text], "builtin").specs[0]
+
+
+def test_a_bare_name_has_the_papers_size_and_figures():
+    spec = one("BROYDN7D")
+    assert spec.params == {"N/2": 500}
+    assert spec.paper["cg-lbfgs-1"] == PaperFigures(473, 3.14, True)
+    assert one("BROYDN7D:N/2=500") == spec
+
+
+def test_another_size_or_problem_has_no_figures():
+    assert one("GENROSE:N=500").paper == {}
+    assert one("GENROSE:N=500").params == {"N": 500}
+
+
+def test_table1_is_complete_picklable_and_not_shared():
+    specs = table1()
+    assert len(set(specs)) == 35
+    assert all(set(spec.paper) == {"cg-lbfgs-1", "cg-lbfgs-2", "lbfgsb"} for spec in specs)
+    failures = [spec.name for spec in specs for row in spec.paper.values() if not row.converged]
+    assert failures == ["CHAINWOO"]
+    assert pickle.loads(pickle.dumps(specs)) == specs
+    specs[0].params.clear()
+    assert table1()[0].params == {"N": 1000}
+
+
+@pytest.mark.skipif(not find_spec("optiprofiler"), reason="S2MPJ is not installed")
+def test_another_edition_loses_the_papers_figures():
+    specs, notes = resolve(["MOREBV", "TRIDIA"], "s2mpj")
+    assert [bool(spec.paper) for spec in specs] == [False, True]
+    assert "left out: MOREBV. " in notes[-1]
+
+
+def test_the_2015_files_keep_the_papers_figures(sif_root, monkeypatch):
+    monkeypatch.setenv("MASTSIF", str(sif_root / "table1"))
+    specs, notes = resolve(["MANCINO", "MOREBV", "VAREIGVL"], "sif")
+    assert all(spec.paper for spec in specs)
+    assert notes == []
