@@ -52,7 +52,7 @@ class Objective:
         self.left_box = False
         self.halted: tuple[str, str] | None = None  # the status and message that a Halt stands for
 
-        self._evaluate, self._x0 = problem._evaluate, x0
+        self._evaluate, self._x0 = problem.operations.value_and_gradient, x0
         self._stopwatch, self._give_up = stopwatch, give_up
         self._read, self._tick, self._longest, self._typical = clock
         self._evaluating = self._own_work = self._last_evaluation = 0.0

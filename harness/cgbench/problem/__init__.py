@@ -1,0 +1,332 @@
+"""A loaded test problem, whatever its source.
+
+`Problem` holds the data, and has a checked method for each operation. `operations` has the same
+operations unchecked, and their least-squares form. `functions` reads a problem that is written
+for SciPy.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cgbench.errors import CgbenchError, UnsupportedProblem, unknown
+from cgbench.problem import functions
+from cgbench.problem.operations import (
+    Operations,
+    ValueAndGradient,
+    Vector,
+    first_order,
+    least_squares,
+)
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+Params = Mapping[str, int | float]
+Kind = Literal["unconstrained", "bounded", "constrained", "equations", "least-squares"]
+
+# No source builds a larger problem: one vector of this length takes 800 MB.
+MAX_N = 100_000_000
+# The source of a problem that the user wrote in Python.
+OWN_SOURCE = "python"
+
+# Each operation, as a message names it.
+_OPERATIONS = {
+    "value": "f",
+    "value_and_gradient": "gradient",
+    "hessian": "Hessian",
+    "hessian_product": "Hessian-vector products",
+    "constraints": "values of its constraints",
+    "constraints_and_jacobian": "Jacobian of its constraints",
+    "residuals": "residuals",
+    "residuals_and_jacobian": "residuals",
+}
+
+
+def format_params(params: Params) -> str:
+    """The one spelling of SIF parameters, as stored in results: ``M=3,N=500``."""
+    return ",".join(f"{key}={params[key]}" for key in sorted(params))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Minimise f(x) subject to ``lower <= x <= upper`` and ``c_lower <= c(x) <= c_upper``.
+
+    `cgbench.load_problem` gives one of CUTEst's, and `Problem.from_functions` makes your own.
+    Every problem has f and its gradient; `offers` says what else it has.
+
+    Attributes
+    ----------
+    name, params, source
+        What was loaded, with which SIF parameters, and from where.
+    x0, lower, upper
+        The start and the bounds, read-only. A missing bound is ±inf. A CUTEst problem's fixed
+        variables are dropped.
+    n_constraints
+        The number of general constraints, which `value` and `value_and_gradient` leave out.
+    c_lower, c_upper, is_linear
+        Each constraint's bounds, which are equal for an equality, and whether it is linear.
+    has_objective
+        False if there are only constraints. Then f is 0.
+    operations
+        The methods from `value` to `residuals_and_jacobian` without their checks, for contiguous
+        float64 vectors. One that is not offered is None.
+
+    Examples
+    --------
+    >>> problem = Problem.from_functions("BOWL", lambda x: x @ x, [3, 4], jac=lambda x: 2 * x)
+    >>> problem.kind, problem.value(problem.x0), problem.offers("hessian")
+    ('unconstrained', 25.0, False)
+    """
+
+    name: str
+    params: Params
+    source: str
+    x0: Vector = field(repr=False)
+    lower: Vector = field(repr=False)
+    upper: Vector = field(repr=False)
+    # All the operations, or `value_and_gradient` alone.
+    _evaluate: Operations | ValueAndGradient = field(repr=False)
+    n_constraints: int = 0
+    _: KW_ONLY
+    c_lower: Vector = field(default_factory=lambda: np.empty(0), repr=False)
+    c_upper: Vector = field(default_factory=lambda: np.empty(0), repr=False)
+    is_linear: NDArray[np.bool_] = field(default_factory=lambda: np.empty(0, bool), repr=False)
+    has_objective: bool = field(default=True, repr=False)
+    operations: Operations = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        given = self._evaluate
+        operations = given if isinstance(given, Operations) else first_order(given)
+        object.__setattr__(self, "operations", operations)
+        for name, if_unstated in (("c_lower", -np.inf), ("c_upper", np.inf), ("is_linear", False)):
+            if getattr(self, name).size != self.n_constraints:
+                object.__setattr__(self, name, np.full(self.n_constraints, if_unstated))
+        for vector in (self.x0, self.lower, self.upper, self.c_lower, self.c_upper, self.is_linear):
+            vector.flags.writeable = False
+
+    @classmethod
+    def from_functions(
+        cls,
+        name: str,
+        fun: Callable[..., Any] | None,
+        x0: ArrayLike,
+        jac: Callable[..., Any] | bool | str | None = None,
+        hess: Callable[..., Any] | None = None,
+        hessp: Callable[..., Any] | None = None,
+        bounds: Any = None,
+        constraints: Any = (),
+        args: Any = (),
+    ) -> Problem:
+        """Your own problem, from the arguments that `scipy.optimize.minimize` takes.
+
+        Parameters
+        ----------
+        name
+            What results and reports call it.
+        fun
+            ``fun(x, *args)``. None makes a system that has only `constraints`.
+        x0
+            The starting point.
+        jac
+            ``jac(x, *args)``, or True if `fun` returns ``(f, gradient)``. Without it, the gradient
+            is a central difference, whose 2n calls of `fun` count as one gradient.
+        hess, hessp
+            ``hess(x, *args)``, dense or sparse, and ``hessp(x, v, *args)``. `hess` serves for both.
+        bounds
+            A `scipy.optimize.Bounds`, or a ``(min, max)`` for each variable, with None for none.
+        constraints
+            One or more of `LinearConstraint`, `NonlinearConstraint` and SLSQP's dicts. Second
+            derivatives are offered only if each nonlinear one has its `hess`.
+        args
+            Further arguments of `fun`, `jac`, `hess` and `hessp`.
+
+        Returns
+        -------
+        Problem
+            `cgbench.run` takes it, and first checks its derivatives against differences.
+
+        Raises
+        ------
+        CgbenchError
+            For an argument of the wrong type or length.
+
+        Examples
+        --------
+        >>> from scipy.optimize import rosen, rosen_der
+        >>> problem = Problem.from_functions(
+        ...     "ROSEN", rosen, [-1.2, 1], jac=rosen_der, bounds=[(None, 0.5), (0, None)]
+        ... )
+        >>> problem.kind, problem.n, problem.n_bounds
+        ('bounded', 2, 2)
+        """
+        if not isinstance(name, str) or not name.strip() or not name.isprintable():
+            raise CgbenchError(f"the first argument is the problem's name, not {name!r:.60}")
+        try:
+            start = functions.starting_point(x0)
+            vectors = (start, *functions.box(bounds, start.size))
+            given = functions.Functions(fun, jac, hess, hessp, constraints, args, vectors)
+        except CgbenchError as error:
+            raise CgbenchError(f"problem {name}: {error}") from None
+        c_lower, c_upper, is_linear = given.constraint_vectors()
+        return cls(
+            name.strip(),
+            {},
+            OWN_SOURCE,
+            *vectors,
+            given.operations(),
+            c_lower.size,
+            c_lower=c_lower,
+            c_upper=c_upper,
+            is_linear=is_linear,
+            has_objective=fun is not None,
+        )
+
+    @property
+    def n(self) -> int:
+        """The number of variables."""
+        return self.x0.size
+
+    @property
+    def n_bounds(self) -> int:
+        """The number of finite bounds."""
+        return int(np.isfinite(self.lower).sum() + np.isfinite(self.upper).sum())
+
+    @property
+    def kind(self) -> Kind:
+        """Which solvers it is for. "equations" have equalities only, and no objective.
+
+        A problem of the last three kinds may have bounds too.
+        """
+        if self.n_constraints:
+            only_equalities = np.array_equal(self.c_lower, self.c_upper)
+            return "equations" if only_equalities and not self.has_objective else "constrained"
+        if self.offers("residuals"):
+            return "least-squares"
+        return "bounded" if self.n_bounds else "unconstrained"
+
+    def offers(self, operation: str) -> bool:
+        """Whether the method with this name, such as ``"hessian"``, works for this problem."""
+        if operation not in _OPERATIONS:
+            raise unknown("operation", operation, _OPERATIONS)
+        return getattr(self.operations, operation) is not None
+
+    def value(self, x: ArrayLike) -> float:
+        """f(x)."""
+        return self.operations.value(self._point(x))
+
+    def value_and_gradient(self, x: ArrayLike) -> tuple[float, Vector]:
+        """f(x) and a new array that holds its gradient."""
+        return self.operations.value_and_gradient(self._point(x))
+
+    def hessian(self, x: ArrayLike, u: ArrayLike | None = None, weight: float = 1.0) -> csr_array:
+        """The sparse Hessian of ``weight·f + uᵀc``, with both triangles. By default, that of f."""
+        return require(self, "hessian")(self._point(x), self._multipliers(u), float(weight))
+
+    def hessian_product(
+        self, x: ArrayLike, v: ArrayLike, u: ArrayLike | None = None, weight: float = 1.0
+    ) -> Vector:
+        """``hessian(x, u, weight) @ v``, without forming the matrix."""
+        product = require(self, "hessian_product")
+        return product(self._point(x), self._point(v, "v"), self._multipliers(u), float(weight))
+
+    def constraints(self, x: ArrayLike) -> Vector:
+        """c(x)."""
+        return require(self, "constraints")(self._point(x))
+
+    def constraints_and_jacobian(self, x: ArrayLike) -> tuple[Vector, csr_array]:
+        """c(x) and its sparse Jacobian, with a row for each constraint."""
+        return require(self, "constraints_and_jacobian")(self._point(x))
+
+    def residuals(self, x: ArrayLike) -> Vector:
+        """r(x), for a problem in least-squares form."""
+        return require(self, "residuals")(self._point(x))
+
+    def residuals_and_jacobian(self, x: ArrayLike) -> tuple[Vector, csr_array]:
+        """r(x) and its sparse Jacobian, for a problem in least-squares form."""
+        return require(self, "residuals_and_jacobian")(self._point(x))
+
+    def as_least_squares(self) -> Problem:
+        """The system c(x) = b as: minimise f = ½‖r‖², where r = c(x) − b, within the same bounds.
+
+        Examples
+        --------
+        >>> circle = {"type": "eq", "fun": lambda x: x @ x - 1, "jac": lambda x: 2 * x}
+        >>> problem = Problem.from_functions("CIRCLE", None, [2, 1], constraints=circle)
+        >>> problem.kind, problem.as_least_squares().value([2, 1])
+        ('equations', 8.0)
+        """
+        if self.kind == "least-squares":
+            return self
+        if self.kind != "equations":
+            raise UnsupportedProblem(_not_a_system(self))
+        require(self, "constraints_and_jacobian")
+        operations = least_squares(self.operations, self.c_lower)
+        return replace(self, _evaluate=operations, n_constraints=0, has_objective=True)
+
+    def _point(self, x: ArrayLike, name: str = "x") -> Vector:
+        return self._vector(x, name, self.n, "variables")
+
+    def _multipliers(self, u: ArrayLike | None) -> Vector | None:
+        if u is None:
+            return None
+        multipliers = self._vector(u, "u", self.n_constraints, "constraints")
+        return multipliers if multipliers.size else None
+
+    def _vector(self, given: ArrayLike, name: str, size: int, counted: str) -> Vector:
+        vector = np.ascontiguousarray(given, dtype=np.float64)
+        if vector.shape != (size,):
+            raise CgbenchError(
+                f"{self.name} has {size} {counted}, but {name} has shape {vector.shape}"
+            )
+        return vector if vector.flags.writeable else vector.copy()
+
+
+def require(problem: Problem, operation: str) -> Callable[..., Any]:
+    """The unchecked operation, or else an `UnsupportedProblem` that says what would work."""
+    if problem.offers(operation):
+        return getattr(problem.operations, operation)
+    name, lacks = problem.name, _OPERATIONS[operation]
+    if operation.startswith("residuals"):
+        if problem.kind != "equations":
+            raise UnsupportedProblem(_not_a_system(problem))
+        raise UnsupportedProblem(f"{name} has residuals only in its form as_least_squares()")
+    if operation.startswith("constraints") and not problem.n_constraints:
+        raise UnsupportedProblem(f"{name} has no general constraints")
+    if problem.source != OWN_SOURCE:
+        raise UnsupportedProblem(
+            f"the source {problem.source} gives {name} no {lacks}; the sources sif and pycutest "
+            "do, after `cgbench fetch` or with MASTSIF set"
+        )
+    argument = "hess" if operation == "hessian" else "hess or hessp"
+    remedy = f"give Problem.from_functions {argument}"
+    if not problem.is_linear.all() or problem.kind == "least-squares":
+        remedy += ", and each nonlinear constraint as a NonlinearConstraint with its hess"
+    raise UnsupportedProblem(f"{name} has no {lacks}; {remedy}")
+
+
+def _not_a_system(problem: Problem) -> str:
+    return (
+        f"{problem.name} has no least-squares form: that is for a system of equations with no "
+        f"objective, and its kind is {problem.kind}"
+    )
+
+
+def warm_up(problem: Problem, *operations: str) -> None:
+    """Call these operations once, so that what they compile or set up is off a solver's clock."""
+    x = np.clip(problem.x0, problem.lower, problem.upper)
+    multipliers = [None, np.ones(problem.n_constraints)] if problem.n_constraints else [None]
+    with np.errstate(all="ignore"):
+        for name in operations:
+            operation = require(problem, name)
+            if name.startswith("hessian"):
+                direction = [np.ones(problem.n)] if name == "hessian_product" else []
+                for u in multipliers:
+                    operation(x, *direction, u, 1.0)
+            else:
+                operation(x)
