@@ -6,7 +6,7 @@ They reach into the library's private parts, so that its options need not carry 
 from dataclasses import replace
 from unittest.mock import patch
 
-from cglbfgs import _assembly
+from cglbfgs import _solve
 from cglbfgs._options import resolve
 from cglbfgs._pairs import Pairs
 from cglbfgs._solve import solve
@@ -37,7 +37,7 @@ def damped(fun, x0, jac, bounds=None, callback=None, **_):
         gradients[:] = [intermediate_result.jac]
         callback(intermediate_result.x)
 
-    with patch.object(_assembly, "Pairs", DampedPairs):
+    with patch.object(_solve, "Pairs", DampedPairs):
         settings = resolve("cg-lbfgs-plus", STOPPING)
         return solve("cg-lbfgs-plus", fun, x0, (), jac, bounds, note, settings)
 
@@ -63,6 +63,6 @@ def while_cg_pays(fun, x0, jac, bounds=None, callback=None, **_):
         history.append((intermediate_result.fun, intermediate_result.nfev))
         callback(intermediate_result.x)
 
-    with patch.object(_assembly, "Periodic", Adaptive):
+    with patch.object(_solve, "Periodic", Adaptive):
         settings = resolve("cg-lbfgs-2", {"m": 5, **STOPPING})
         return solve("cg-lbfgs-2", fun, x0, (), jac, bounds, note, settings)

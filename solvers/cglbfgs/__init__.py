@@ -3,7 +3,6 @@
 Call `minimize`, or pass a method to `scipy.optimize.minimize`. `METHODS` maps names to methods.
 """
 
-from cglbfgs._methods import METHODS, cg, cg_lbfgs_1, cg_lbfgs_2, cg_lbfgs_plus, lbfgs
-from cglbfgs._minimize import minimize
+from cglbfgs._minimize import METHODS, cg, cg_lbfgs_1, cg_lbfgs_2, cg_lbfgs_plus, lbfgs, minimize
 
 __all__ = ["METHODS", "cg", "cg_lbfgs_1", "cg_lbfgs_2", "cg_lbfgs_plus", "lbfgs", "minimize"]

@@ -1,12 +1,12 @@
 """The user's function: counted, kept within its budget, and checked before any kernel sees it."""
 
 import math
+import sys
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from cglbfgs import _differences
 from cglbfgs._status import Status, Stop
 from cglbfgs._vectors import Vector
 
@@ -35,7 +35,7 @@ class Objective:
             raise TypeError(f"fun must be callable, not {type(fun).__name__}")
         if isinstance(jac, bool | np.bool_ | int):
             jac = bool(jac) or None
-        if not (callable(jac) or jac is True or jac is None or str(jac) in _differences.COST):
+        if not (callable(jac) or jac is True or jac is None or str(jac) in COST):
             raise ValueError(
                 f"jac must be True, a function, None, '2-point', '3-point' or 'cs', not {jac!r}"
             )
@@ -82,7 +82,7 @@ class Objective:
     def _by_differences(self, x: Vector, f: float) -> list[float]:
         # Forward differences are too coarse for the default tolerance.
         scheme = self._jac or "3-point"
-        if self.nfev + _differences.COST[scheme] * x.size > self._maxfun:
+        if self.nfev + COST[scheme] * x.size > self._maxfun:
             raise self._spent()
 
         def value(point: Vector) -> Any:
@@ -92,7 +92,7 @@ class Objective:
 
         lower, upper = self._bounds or (np.full(x.size, -np.inf), np.full(x.size, np.inf))
         return [
-            _differences.derivative(scheme, value, x, f, i, float(lower[i]), float(upper[i]))
+            derivative(scheme, value, x, f, i, float(lower[i]), float(upper[i]))
             for i in range(x.size)
         ]
 
@@ -133,3 +133,46 @@ def _scalar(value: Any) -> float:
     if entries.size != 1:
         raise ValueError(f"fun must return a scalar, not an array of shape {entries.shape}")
     return float(entries.item())
+
+
+EPSILON = sys.float_info.epsilon
+
+# Evaluations for each entry of the gradient.
+COST = {"2-point": 1, "3-point": 2, "cs": 1}
+
+
+def derivative(
+    scheme: str,
+    value: Callable[[Any], Any],
+    x: Vector,
+    f: float,
+    i: int,
+    lower: float,
+    upper: float,
+) -> float:
+    """∂f/∂xᵢ, or 0 for a variable with no room to move."""
+    centre = float(x[i])
+
+    def at(entry: complex) -> Any:
+        moved = x.astype(type(entry))
+        moved[i] = entry
+        return value(moved)
+
+    if scheme == "cs":
+        return float(at(complex(centre, 1e-30)).imag) / 1e-30
+
+    h = EPSILON ** (1 / 2 if scheme == "2-point" else 1 / 3) * max(1.0, abs(centre))
+    if scheme == "3-point" and lower <= centre - h and centre + h <= upper:
+        return (at(centre + h) - at(centre - h)) / ((centre + h) - (centre - h))
+
+    reach = COST[scheme] * h
+    forward = centre + reach <= upper or upper - centre >= centre - lower
+    far = min(centre + reach, upper) if forward else max(centre - reach, lower)
+    middle = 0.5 * (centre + far)
+    if far == centre:
+        return 0.0
+    slope = (at(far) - f) / (far - centre)
+    if scheme == "2-point" or middle in (centre, far):
+        return slope
+    near_slope = (at(middle) - f) / (middle - centre)
+    return near_slope - (slope - near_slope) * (middle - centre) / (far - middle)

@@ -10,7 +10,7 @@ import numpy as np
 
 
 @dataclass(frozen=True, slots=True)
-class Settings:
+class MethodOptions:
     """Every option, checked. `cglbfgs.minimize` documents them."""
 
     tol: float | None = 1e-7
@@ -77,7 +77,7 @@ def option_names(method: str) -> tuple[str, ...]:
     return (*_METHODS[method][0], *_COMMON)
 
 
-def resolve(method: str, options: Mapping[str, Any]) -> Settings:
+def resolve(method: str, options: Mapping[str, Any]) -> MethodOptions:
     """Check the options of `method` and fill in the defaults. None stands for the default."""
     given = {}
     for name, value in options.items():
@@ -90,7 +90,7 @@ def resolve(method: str, options: Mapping[str, Any]) -> Settings:
                 raise ValueError(f"{name} must be {error}, not {value!r}") from None
     if "gtol" in given:
         given.setdefault("tol", None)  # whoever asks for the absolute rule alone gets it alone
-    settings = Settings(**{**_METHODS[method][1], **given})
+    settings = MethodOptions(**{**_METHODS[method][1], **given})
     if settings.mu >= settings.eta:
         raise ValueError(f"mu={settings.mu} must be less than eta={settings.eta}")
     if method == "cg-lbfgs-1" and settings.m > settings.nr:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cglbfgs._kernels import conjugation, steps
+from cglbfgs._kernels import steps
 from cglbfgs._vectors import Sweeps, Vector, rows
 
 # A step depends on newer ones if the sine of its angle to their span is below this.
@@ -33,8 +33,8 @@ class Pairs:
         self.s: list[Vector] = list(self.S[:, : sweeps.n])
         self.y: list[Vector] = list(self.Y[:, : sweeps.n])
         self._dot = sweeps.bind(steps.dot)
-        self._products = sweeps.bind(conjugation.products)
-        self._subtract = sweeps.bind(conjugation.subtract)
+        self._products = sweeps.bind(steps.products)
+        self._subtract = sweeps.bind(steps.subtract)
         self.clear()
 
     def clear(self) -> None:

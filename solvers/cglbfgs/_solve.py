@@ -1,23 +1,25 @@
 """One run: check the arguments, assemble a method from its parts, and report the outcome."""
 
+import inspect
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from typing import Any
 
-from scipy.optimize import OptimizeResult, OptimizeWarning
+import numpy as np
+from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
-from cglbfgs import _arguments
-from cglbfgs._assembly import assemble
-from cglbfgs._box import BoxPoint
-from cglbfgs._driver import iterate
-from cglbfgs._objective import Objective
-from cglbfgs._options import Settings, option_names, resolve
-from cglbfgs._point import Point
+from cglbfgs._driver import BuckleyLeNir, Never, Periodic, Schedule, iterate
+from cglbfgs._objective import Objective, real_array
+from cglbfgs._options import MethodOptions, option_names, resolve
+from cglbfgs._pairs import Pairs
+from cglbfgs._plus import Dense, UpdatedDiagonal
+from cglbfgs._point import BoxPoint, Point
+from cglbfgs._preconditioners import Compact, Factored, Identity, Preconditioner, supplied
 from cglbfgs._status import Status, Stop
 from cglbfgs._stopping import Monitor
-from cglbfgs._vectors import Sweeps
+from cglbfgs._vectors import Sweeps, Vector
 
 
 def solve(
@@ -28,13 +30,13 @@ def solve(
     jac: Any,
     bounds: Any,
     callback: Callable[..., Any] | None,
-    settings: Settings,
+    settings: MethodOptions,
 ) -> OptimizeResult:
-    x0 = _arguments.start_point(x0)
-    box = _arguments.box(bounds, x0.size)
+    x0 = start_point(x0)
+    box = bounds_of(bounds, x0.size)
     args = args if isinstance(args, tuple) else (args,)
     objective = Objective(fun, jac, args, x0.size, box, settings.maxfun)
-    monitor = Monitor(settings, _arguments.observer(callback))
+    monitor = Monitor(settings, observer(callback))
 
     with (
         ThreadPoolExecutor(settings.threads - 1) if settings.threads > 1 else nullcontext() as pool
@@ -78,7 +80,7 @@ def solve(
     return result
 
 
-def read_options(method: str, options: dict[str, Any]) -> Settings:
+def read_options(method: str, options: dict[str, Any]) -> MethodOptions:
     """Deal with the rest of what `scipy.optimize.minimize` passes, and with unknown options."""
     constraints = options.pop("constraints", None)
     if constraints is not None and not (isinstance(constraints, list | tuple) and not constraints):
@@ -95,3 +97,84 @@ def read_options(method: str, options: dict[str, Any]) -> Settings:
         )
         warnings.warn(message, OptimizeWarning, 3)
     return resolve(method, {name: value for name, value in options.items() if name in known})
+
+
+def assemble(
+    method: str, settings: MethodOptions, sweeps: Sweeps
+) -> tuple[Schedule, Pairs, Preconditioner]:
+    m, n = settings.m, sweeps.n
+    if method == "cg":
+        H = settings.preconditioner
+        return Never(), Pairs(1, sweeps), Identity(sweeps) if H is None else supplied(H, sweeps)
+    if settings.dense and n <= 2 * m:
+        pairs = Pairs(2, sweeps)
+        return Periodic(1, 1), pairs, Dense(pairs, n)
+
+    schedule: Schedule = Periodic(m, settings.nr)
+    if method == "cg-lbfgs-1":
+        schedule = BuckleyLeNir(m, settings.nr, settings.carry)
+    pairs = Pairs(schedule.slots, sweeps)
+    if settings.diagonal:
+        return schedule, pairs, UpdatedDiagonal(pairs, m, sweeps, settings.soften)
+    way = Factored if settings.apply == "qr" else Compact
+    return schedule, pairs, way(pairs, m, sweeps)
+
+
+def start_point(x0: Any) -> Vector:
+    x = np.atleast_1d(real_array(x0, "x0"))
+    if x.ndim != 1 or x.size == 0:
+        raise ValueError(f"x0 must be a vector with at least one entry, but has shape {x.shape}")
+    if not np.isfinite(x).all():
+        raise ValueError(f"x0 must be finite, but x0[{np.argmin(np.isfinite(x))}] is not")
+    return x
+
+
+def bounds_of(bounds: Any, n: int) -> tuple[Vector, Vector] | None:
+    """The lower and upper bounds, or None if none is finite."""
+    if bounds is None:
+        return None
+    try:
+        if isinstance(bounds, Bounds):
+            sides = [bounds.lb, bounds.ub]
+        else:
+            pairs = [(low, high) for low, high in bounds]
+            sides = [
+                [-np.inf if low is None else np.asarray(low).item() for low, _ in pairs],
+                [np.inf if high is None else np.asarray(high).item() for _, high in pairs],
+            ]
+        lower, upper = (np.broadcast_to(side, n).astype(np.float64) for side in sides)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"bounds must be a scipy.optimize.Bounds or (min, max) pairs, for each of {n} variables"
+        ) from None
+    empty = ~(lower <= upper) | (lower == np.inf) | (upper == -np.inf)
+    if empty.any():
+        i = np.argmax(empty)
+        raise ValueError(
+            f"the bounds on x[{i}] are crossed or not numbers: ({lower[i]}, {upper[i]})"
+        )
+    return (lower, upper) if np.isfinite(lower).any() or np.isfinite(upper).any() else None
+
+
+def observer(callback: Callable[..., Any] | None) -> Callable[[Point, int], None] | None:
+    """Wrap ``callback(xk)`` or ``callback(intermediate_result)``."""
+    if callback is None:
+        return None
+    if not callable(callback):
+        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+    try:
+        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except ValueError:  # some built-in functions have no signature
+        wants_result = False
+
+    def notify(point: Point, nit: int) -> None:
+        try:
+            if wants_result:
+                state = {"x": point.x.copy(), "fun": point.f, "jac": point.g.copy(), "nit": nit}
+                callback(intermediate_result=OptimizeResult(state, nfev=point.objective.nfev))
+            else:
+                callback(point.x.copy())
+        except StopIteration:
+            raise Stop(Status.CALLBACK) from None
+
+    return notify

@@ -34,10 +34,10 @@ def vector(n: int) -> Vector:
     return rows(1, n)[0, :n]
 
 
-class Loan:
-    """Lends out vectors that the borrower may keep or change.
+class TrialStorage:
+    """Arrays for trial points, which the user's function may keep or change.
 
-    Memory is lent again only when nothing refers to it any more. At large n that saves the page
+    Memory is used again only when nothing refers to it any more. At large n that saves the page
     faults of a new array, which cost more than filling it.
     """
 

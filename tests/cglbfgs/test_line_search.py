@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from cglbfgs._line_search import search
 from cglbfgs._objective import Objective
-from cglbfgs._options import Settings
+from cglbfgs._options import MethodOptions
 from cglbfgs._point import Point
 from cglbfgs._vectors import Sweeps
 
@@ -51,7 +51,7 @@ def run(phi, step, **settings):
     point = Point(Objective(fun, True, (), 1, None, None), np.zeros(1), Sweeps(1))
     point.start()
     point.aim(np.ones(1), np.zeros(1), point.g[0], 1.0, step)
-    return search(point, step, -point.g[0], 1e20, Settings(**settings)), steps[1:]
+    return search(point, step, -point.g[0], 1e20, MethodOptions(**settings)), steps[1:]
 
 
 @pytest.mark.parametrize("step", [1e-3, 1e-1, 1e1, 1e3])

@@ -10,8 +10,7 @@ import cglbfgs
 from cglbfgs._objective import Objective
 from cglbfgs._pairs import Pairs
 from cglbfgs._point import Point
-from cglbfgs._preconditioners.compact import Compact
-from cglbfgs._preconditioners.factored import Factored
+from cglbfgs._preconditioners import Compact, Factored
 from cglbfgs._vectors import Sweeps
 
 

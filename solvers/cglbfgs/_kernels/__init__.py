@@ -1,7 +1,6 @@
 """Compiled loops over vectors. Those that start with ``(lo, hi)`` run through `Sweeps`.
 
 Each slices its arrays first: a loop from zero has no negative indices to check, so it vectorises.
-The constants are compiled in, so clear `__pycache__` after changing one.
 """
 
 CHUNK = 1 << 16  # entries in the unit of work that a thread takes

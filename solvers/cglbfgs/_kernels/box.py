@@ -1,13 +1,8 @@
 """Kernels that move along the projected path x(α) = P[x + αd] inside a box."""
 
-from cglbfgs._jit import kernel, strict_kernel
+from cglbfgs._jit import kernel
+from cglbfgs._kernels.steps import along
 from cglbfgs._vectors import Mask, Vector
-
-
-@strict_kernel
-def _unclipped(x: float, step: float, d: float) -> float:
-    """x + αd, rounded in one way everywhere, so that an accepted point is the point evaluated."""
-    return x + step * d
 
 
 @kernel
@@ -17,7 +12,7 @@ def trial(
     """out = x(α)."""
     x, d, lower, upper, out = x[lo:hi], d[lo:hi], lower[lo:hi], upper[lo:hi], out[lo:hi]
     for i in range(x.size):
-        out[i] = min(max(_unclipped(x[i], step, d[i]), lower[i]), upper[i])
+        out[i] = min(max(along(x[i], step, d[i]), lower[i]), upper[i])
 
 
 @kernel
@@ -38,7 +33,7 @@ def slopes(
     slope = before = after = 0.0
     stopped = 0
     for i in range(x.size):
-        xi = _unclipped(x[i], step, d[i])
+        xi = along(x[i], step, d[i])
         stops = ((xi <= lower[i]) & (d[i] < 0.0)) | ((xi >= upper[i]) & (d[i] > 0.0))
         moving = 0.0 if stops else d[i]
         s = min(max(xi, lower[i]), upper[i]) - x[i] if stops else step * d[i]
@@ -72,7 +67,7 @@ def advance(
     xx = yg = dy = yy = 0.0
     inverse = 1.0 / step
     for i in range(x.size):
-        free = _unclipped(x[i], step, d[i])
+        free = along(x[i], step, d[i])
         xi, gi = min(max(free, lower[i]), upper[i]), new_g[i]
         held = (d[i] == 0.0) & ((xi == lower[i]) | (xi == upper[i]))
         di = d[i] if xi == free else (xi - x[i]) * inverse

@@ -1,11 +1,11 @@
-"""Kernels that move along a direction."""
+"""Kernels that move along a direction, and that make a new pair conjugate to the one before."""
 
 from cglbfgs._jit import kernel, strict_kernel
 from cglbfgs._vectors import Vector
 
 
 @strict_kernel
-def _along(x: float, step: float, d: float) -> float:
+def along(x: float, step: float, d: float) -> float:
     """x + αd, rounded in one way everywhere, so that an accepted point is the point evaluated."""
     return x + step * d
 
@@ -34,7 +34,7 @@ def trial(lo: int, hi: int, x: Vector, step: float, d: Vector, out: Vector) -> N
     """out = x + αd."""
     x, d, out = x[lo:hi], d[lo:hi], out[lo:hi]
     for i in range(x.size):
-        out[i] = _along(x[i], step, d[i])
+        out[i] = along(x[i], step, d[i])
 
 
 @kernel
@@ -56,7 +56,7 @@ def advance(
     x, g, d, new_g, y = x[lo:hi], g[lo:hi], d[lo:hi], new_g[lo:hi], y[lo:hi]
     xx = gg = yg = dy = yy = 0.0
     for i in range(x.size):
-        xi, gi, di = _along(x[i], step, d[i]), new_g[i], d[i]
+        xi, gi, di = along(x[i], step, d[i]), new_g[i], d[i]
         change = gi - g[i]
         x[i], g[i] = xi, gi
         if factor != 0.0:
@@ -90,3 +90,26 @@ def blend(
             dd += di * di
             d[i] = di
     return gd, dd
+
+
+@kernel
+def products(lo: int, hi: int, s: Vector, y: Vector, u: Vector, v: Vector) -> tuple[float, ...]:
+    """sᵀv, uᵀy and uᵀv."""
+    s, y, u, v = s[lo:hi], y[lo:hi], u[lo:hi], v[lo:hi]
+    sv = uy = uv = 0.0
+    for i in range(s.size):
+        sv += s[i] * v[i]
+        uy += u[i] * y[i]
+        uv += u[i] * v[i]
+    return sv, uy, uv
+
+
+@kernel
+def subtract(
+    lo: int, hi: int, s: Vector, y: Vector, a: float, u: Vector, b: float, v: Vector
+) -> None:
+    """s ← s − a·u and y ← y − b·v."""
+    s, y, u, v = s[lo:hi], y[lo:hi], u[lo:hi], v[lo:hi]
+    for i in range(s.size):
+        s[i] -= a * u[i]
+        y[i] -= b * v[i]

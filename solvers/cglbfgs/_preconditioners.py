@@ -1,0 +1,302 @@
+"""Ways to apply H, the approximation to the inverse Hessian, and what the driver asks of each."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.sparse import issparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from cglbfgs._kernels import BLOCK, compact, householder, steps
+from cglbfgs._pairs import Pairs
+from cglbfgs._point import Point
+from cglbfgs._vectors import Sweeps, Vector, rows, vector
+
+
+class Preconditioner(ABC):
+    """H = (DᵀD)⁻¹. Here g is the point's reduced gradient, and h = H g."""
+
+    scaled = False  # whether H has the size of the inverse Hessian from the start
+
+    def rebuild(self) -> None:  # noqa: B027
+        """Build H from the pairs now held."""
+
+    def reset(self) -> None:
+        """Start again after the pairs were cleared."""
+        self.rebuild()
+
+    @abstractmethod
+    def prepare(self, point: Point) -> tuple[float, float]:
+        """Take in a new gradient. Returns gᵀh and (g − g⁻)ᵀh, for use while H is unchanged."""
+
+    def rescale(self, d: Vector, sigma: float) -> float:
+        """‖D d‖² with the present D, equation (2.4), given its value `sigma` with the last."""
+        return sigma
+
+    @abstractmethod
+    def combine(
+        self, point: Point, a: float, b: float, old: Vector, d: Vector
+    ) -> tuple[float, float]:
+        """Set d = a·h + b·old. Returns gᵀd and dᵀd."""
+
+    def inverse_hessian(self) -> LinearOperator | None:
+        """The estimate of the inverse Hessian for the result, if the method makes one."""
+        return None
+
+
+class Identity(Preconditioner):
+    """H = I."""
+
+    def __init__(self, sweeps: Sweeps) -> None:
+        self._blend = sweeps.bind(steps.blend)
+
+    def prepare(self, point: Point) -> tuple[float, float]:
+        return point.gg, point.yg
+
+    def combine(
+        self, point: Point, a: float, b: float, old: Vector, d: Vector
+    ) -> tuple[float, float]:
+        return self._blend(a, point.reduced, b, old, point.reduced, d)
+
+
+class Explicit(Preconditioner):
+    """A preconditioner that forms the vector h."""
+
+    def __init__(self, sweeps: Sweeps) -> None:
+        self.h, self._last_g = vector(sweeps.n), vector(sweeps.n)
+        self._blend = sweeps.bind(steps.blend)
+
+    @abstractmethod
+    def apply(self, point: Point) -> float:
+        """Set h, and return gᵀh."""
+
+    def prepare(self, point: Point) -> tuple[float, float]:
+        gh = self.apply(point)
+        yh = point.dot(np.subtract(point.reduced, self._last_g, out=self._last_g), self.h)
+        self._last_g[:] = point.reduced
+        return gh, yh
+
+    def combine(
+        self, point: Point, a: float, b: float, old: Vector, d: Vector
+    ) -> tuple[float, float]:
+        return self._blend(a, self.h, b, old, point.reduced, d)
+
+
+class QuasiNewton(Preconditioner):
+    """A preconditioner that is rebuilt at every iteration, so that every direction is −h."""
+
+    @abstractmethod
+    def solve(self, point: Point, scale: float, d: Vector) -> tuple[float, float]:
+        """Set d = scale·h. Returns gᵀd and dᵀd."""
+
+    def prepare(self, point: Point) -> tuple[float, float]:
+        return math.nan, math.nan  # they serve conjugate gradient steps only
+
+    def combine(
+        self, point: Point, a: float, b: float, old: Vector, d: Vector
+    ) -> tuple[float, float]:
+        return self.solve(point, a, d)
+
+
+class Compact(Identity):
+    """The limited-memory BFGS inverse in compact form: two sweeps over the 2m stored vectors.
+
+    The first sweep finds Sᵀg and Yᵀg. They give the weights of h on the stored vectors, and so gᵀh
+    and β, before h exists. The second sweep then writes the direction itself.
+    """
+
+    def __init__(self, pairs: Pairs, m: int, sweeps: Sweeps) -> None:
+        super().__init__(sweeps)  # H is the identity over γ while there is no pair
+        self._pairs = pairs
+        m += -m % compact.GROUP
+        self._order = np.zeros(m, dtype=np.intp)
+        self._gram = np.zeros((2, len(pairs.s), len(pairs.s)))
+        self._sums = np.zeros((sweeps.chunks, m + 1, m, 2))
+        self._products, self._weights = np.zeros((2, m, 2))
+        self._scratch = rows(2 * sweeps.chunks, min(BLOCK, sweeps.n))
+        self._project = sweeps.bind(compact.project)
+        self._combine = sweeps.bind(compact.combine)
+        self.rebuild()
+
+    def rebuild(self) -> None:
+        pairs = self._pairs
+        self._count = len(pairs.held)
+        if pairs.held:
+            self._order[:] = pairs.held + pairs.held[-1:] * (self._order.size - self._count)
+        self._fresh, pairs.fresh = min(pairs.fresh, self._count), 0
+        self._theta = 1.0 / pairs.gamma
+
+    def prepare(self, point: Point) -> tuple[float, float]:
+        pairs, order, count, theta = self._pairs, self._order, self._count, self._theta
+        if not count:
+            return theta * point.gg, theta * point.yg
+        fresh, self._fresh = self._fresh, 0
+        self._project(pairs.S, pairs.Y, order, count, fresh, point.reduced, self._sums)
+        gv, yv = compact.solve_weights(
+            self._sums, order, count, fresh, theta, self._gram, self._products, self._weights
+        )
+        return theta * point.gg + gv, theta * point.yg + yv
+
+    def combine(
+        self, point: Point, a: float, b: float, old: Vector, d: Vector
+    ) -> tuple[float, float]:
+        pairs = self._pairs
+        if not self._count:
+            return super().combine(point, a * self._theta, b, old, d)
+        return self._combine(
+            pairs.S, pairs.Y, self._order, self._count, self._weights, self._theta,
+            a, b, old, point.reduced, d, self._scratch,
+        )  # fmt: skip
+
+    def inverse_hessian(self) -> LinearOperator:
+        return InverseHessian(self._pairs.n, self._pairs.vectors(), 1.0 / self._pairs.gamma)
+
+
+class Factored(Explicit):
+    """The paper's own way to apply the preconditioner: B = DᵀD by QR and Cholesky, (4.27)-(4.34).
+
+    B = γI − M W Mᵀ with M = [γS Y]. If Q M = R, then Q B Qᵀ differs from γI only in a leading block
+    γI − R W Rᵀ = CᵀC of order min(n, 2m), so D = diag(C, √γ I) Q.
+    """
+
+    def __init__(self, pairs: Pairs, m: int, sweeps: Sweeps) -> None:
+        super().__init__(sweeps)
+        self._pairs = pairs
+        self._reflectors = rows(2 * m, sweeps.n)
+        self.rebuild()
+
+    def rebuild(self) -> None:
+        pairs, n = self._pairs, self.h.size
+        self._root = math.sqrt(pairs.gamma)
+        count = len(pairs.held)
+        for i, slot in enumerate(pairs.held):
+            self._reflectors[i, :n], self._reflectors[count + i, :n] = pairs.s[slot], pairs.y[slot]
+        R = np.zeros((min(n, 2 * count), 2 * count))
+        householder.factorise(self._reflectors, n, R)  # (4.28)
+        for oldest in range(count + 1):
+            try:
+                self._C = _cholesky_block(R[:, oldest:count], R[:, count + oldest :], pairs.gamma)
+                return
+            except np.linalg.LinAlgError:  # indefinite through rounding: do without a pair
+                continue
+
+    def solve_transposed(self, v: Vector) -> None:
+        """v ← D⁻ᵀv."""
+        householder.solve_transposed(self._reflectors, self._C, self._root, v)
+
+    def solve(self, v: Vector) -> None:
+        """v ← D⁻¹v."""
+        householder.solve(self._reflectors, self._C, self._root, v)
+
+    def apply(self, point: Point) -> float:
+        self.h[:] = point.reduced
+        self.solve_transposed(self.h)  # ĝ
+        gh = point.dot(self.h, self.h)
+        self.solve(self.h)
+        return gh
+
+    def inverse_hessian(self) -> LinearOperator:
+        return InverseHessian(self._pairs.n, self._pairs.vectors(), 1.0 / self._pairs.gamma)
+
+
+def _cholesky_block(S: Vector, Y: Vector, gamma: float) -> Vector:
+    """C of (4.31), from the pairs in the basis Q."""
+    lengths = np.linalg.norm(S, axis=0)
+    S, Y = S / lengths, Y / (gamma * lengths)  # unit steps and γ = 1, to balance W
+    products = S.T @ Y
+    L, G = np.tril(products, -1), np.diag(np.diag(products))  # (4.26)
+    M = np.hstack([S, Y])
+    T = M @ np.linalg.solve(np.block([[S.T @ S, L], [L.T, -G]]), M.T)
+    C = np.linalg.cholesky(np.eye(len(M)) - 0.5 * (T + T.T)).T
+    return np.ascontiguousarray(math.sqrt(gamma) * C)
+
+
+def supplied(H: Any, sweeps: Sweeps) -> Preconditioner:
+    """The preconditioner for the option of that name."""
+    if isinstance(H, LinearOperator) or issparse(H):
+        return Operator(aslinearoperator(H), sweeps)
+    if not callable(H) and np.ndim(H) == 2:
+        return Operator(aslinearoperator(np.asarray(H, dtype=np.float64)), sweeps)
+    return Diagonal(H, sweeps)
+
+
+class Operator(Explicit):
+    """A fixed, symmetric positive definite H."""
+
+    scaled = True
+
+    def __init__(self, H: LinearOperator, sweeps: Sweeps) -> None:
+        super().__init__(sweeps)
+        if H.shape != (sweeps.n, sweeps.n):
+            raise ValueError(
+                f"the preconditioner has shape {H.shape}, but x0 has {sweeps.n} entries"
+            )
+        self._H = H
+
+    def apply(self, point: Point) -> float:
+        self.h[:] = self._H.matvec(point.reduced.copy())
+        gh = point.dot(point.reduced, self.h)
+        if point.gg > 0.0 and not gh > 0.0:
+            raise ValueError(f"the preconditioner is not positive definite: g @ H @ g is {gh}")
+        return gh
+
+
+class Diagonal(Explicit):
+    """A diagonal H, either fixed or a function of x. The latter is the paper's sequence Dₖ."""
+
+    scaled = True
+
+    def __init__(self, H: Vector | Callable[[Vector], Vector], sweeps: Sweeps) -> None:
+        super().__init__(sweeps)
+        self._at = H if callable(H) else None
+        if self._at is None:
+            self._set(H)
+
+    def _set(self, diagonal: Any) -> None:
+        entries = np.asarray(diagonal)
+        if entries.dtype.kind not in "iuf" or entries.shape not in ((), self.h.shape):
+            raise ValueError(f"a diagonal preconditioner must be {self.h.size} real numbers")
+        if not (entries.min() > 0.0 and np.isfinite(entries.max())):
+            raise ValueError("a diagonal preconditioner must be positive and finite")
+        self._diagonal = entries.astype(np.float64)
+
+    def apply(self, point: Point) -> float:
+        if self._at is not None:
+            self._set(self._at(point.x.copy()))
+        np.multiply(self._diagonal, point.reduced, out=self.h)
+        return point.dot(point.reduced, self.h)
+
+    def rescale(self, d: Vector, sigma: float) -> float:
+        return sigma if self._at is None else float(np.sum(d * d / self._diagonal))
+
+
+class InverseHessian(LinearOperator):
+    """The BFGS inverse from the last pairs and an initial matrix, applied without forming it.
+
+    `initial` is a number, a diagonal or a whole matrix.
+    SciPy's `LbfgsInvHessProduct` would copy the pairs and start from the identity.
+    """
+
+    def __init__(self, n: int, pairs: list[tuple[Vector, Vector]], initial: float | Vector) -> None:
+        super().__init__(np.float64, (n, n))
+        self._pairs, self._initial = pairs, initial
+
+    def _matvec(self, x: Vector) -> Vector:
+        v = np.array(x, dtype=np.float64).ravel()
+        weights = []
+        for s, y in reversed(self._pairs):
+            weights.append(s @ v / (s @ y))
+            v -= weights[-1] * y
+        v = self._initial @ v if np.ndim(self._initial) == 2 else self._initial * v
+        for s, y in self._pairs:
+            v += (weights.pop() - y @ v / (s @ y)) * s
+        return v
+
+    def _adjoint(self) -> LinearOperator:
+        return self
+
+    def todense(self) -> Vector:
+        """The n × n matrix."""
+        return self @ np.eye(self.shape[0])

@@ -1,1 +1,0 @@
-"""Ways to apply H, the approximation to the inverse Hessian."""
