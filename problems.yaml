@@ -237,7 +237,7 @@ problems:
       lbfgsb: {IF: 5699, CPU: 240.61}
   - name: VAREIGVL
     n: 10000
-    params: {N: 9999}
+    params: {N: 9999, M: 4}
     paper:
       cg-lbfgs-1: {IF: 33, CPU: 2.44}
       cg-lbfgs-2: {IF: 295, CPU: 24.61}

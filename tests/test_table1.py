@@ -16,6 +16,7 @@ STABLE = [
     *((name, method) for name in BOTH.split() for method in ALGORITHMS),
     ("MOREBV", "cg-lbfgs-1"),
     ("SCHMVETT", "cg-lbfgs-1"),
+    ("VAREIGVL", "cg-lbfgs-1"),
     ("BROWNAL", "cg-lbfgs-2"),
     ("SENSORS", "cg-lbfgs-2"),
 ]

@@ -43,8 +43,25 @@ def test_another_edition_loses_the_papers_figures():
     assert "left out: MOREBV. " in notes[-1]
 
 
-def test_the_2015_files_keep_the_papers_figures(sif_root, monkeypatch):
-    monkeypatch.setenv("MASTSIF", str(sif_root / "table1"))
-    specs, notes = resolve(["MANCINO", "MOREBV", "VAREIGVL"], "sif")
-    assert all(spec.paper for spec in specs)
-    assert notes == []
+@pytest.mark.parametrize(
+    ("folder", "problem", "has_figures"),
+    [
+        ("table1", "MANCINO", True),
+        ("table1", "MOREBV", True),
+        ("table1", "VAREIGVL", False),
+        ("collection", "MOREBV", False),
+        ("collection", "VAREIGVL", True),
+        ("collection", "VAREIGVL:N=9999", False),  # its default bandwidth is another
+    ],
+)
+def test_only_the_papers_function_has_its_figures(
+    sif_root, monkeypatch, folder, problem, has_figures
+):
+    monkeypatch.setenv("MASTSIF", str(sif_root / folder))
+    [spec], notes = resolve([problem], "sif")
+    assert (bool(spec.paper), not notes) == (has_figures, has_figures)
+
+
+def test_the_built_in_vareigvl_has_the_figures_only_with_the_real_power():
+    assert one("VAREIGVL").paper == one("VAREIGVL:N=9999").paper != {}
+    assert one("VAREIGVL:N=9999,EDITION=2015").paper == {}

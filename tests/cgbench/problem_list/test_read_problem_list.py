@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cgbench import CgbenchError
+from cgbench.paper.table1 import with_size
 from cgbench.problem_list import parse_problem, read_problem_list
 from cgbench.problem_list.document import MAX_BYTES
 
@@ -67,7 +68,7 @@ def test_how_an_entry_gets_its_size(read):
         "- {name: GENROSE, params: &small {N: 10}, source: Builtin}\n"
         "- {name: POWER, params: *small}\n"
     ).problems
-    assert [spec.params for spec in specs] == [{"N": 500}, {}, {"N": 10}, {"N": 10}]
+    assert [with_size(spec).params for spec in specs] == [{"N": 500}, {}, {"N": 10}, {"N": 10}]
     assert (specs[0].n, specs[2].source) == (500, "builtin")
 
 

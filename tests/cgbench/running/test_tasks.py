@@ -7,7 +7,7 @@ import pytest
 from cgbench.running import tasks
 from cgbench.running.settings import Settings
 from cgbench.solvers import parse_solver
-from cgbench.sources import resolve
+from cgbench.paper.table1 import resolve
 
 
 def columns(problem="DQRTIC", solver="lbfgsb", version=None, **settings):

@@ -56,7 +56,7 @@ def test_mistakes_are_named(name, params, message):
 
 def test_only_hopeless_runs_get_the_warning():
     assert resolve(["ROSENBR", "GENROSE:N=100", "FMINSURF:P=10"], "s2mpj").notes == []
-    (note,) = resolve(["ROSENBR", "GENROSE", "FMINSURF:P=40", "DIAMON2DLS"], "s2mpj").notes
+    (note,) = resolve(["ROSENBR", "GENROSE:N=10000", "FMINSURF:P=40", "DIAMON2DLS"], "s2mpj").notes
     assert "on GENROSE:N=10000, FMINSURF:P=40, DIAMON2DLS can take hours" in note
 
 

@@ -104,27 +104,30 @@ def _spmsrtls(x: Vector, g: Vector, work: Vector, target: Vector) -> float:
     return dot(residuals, residuals)
 
 
-def _vareigvl_objection(order: int, half_band: int, q: float) -> str | None:
+def _vareigvl_objection(order: int, half_band: int, q: float, edition: int) -> str | None:
+    if edition not in (2006, 2015):
+        return "EDITION must be 2006 or 2015"
     if order < 2 * half_band:
         return f"N must be at least 2 M = {2 * half_band}"
     return None if 1.0 <= q <= 2.0 else "Q must lie between 1 and 2"
 
 
 @problem(
-    {"N": Integer(49), "M": Integer(4, least=0), "Q": Real(1.5)},
+    {"N": Integer(49), "M": Integer(4, least=0), "Q": Real(1.5), "EDITION": Integer(2006)},
     n=lambda order: order + 1,
     objection=_vareigvl_objection,
-    terms=lambda order, half_band, _: order * (2 * half_band + 1),
-    vectors=lambda _, half_band, _q: 12 + half_band,
+    terms=lambda order, half_band, *_: order * (2 * half_band + 1),
+    vectors=lambda _order, half_band, *_: 12 + half_band,
 )
-def vareigvl(order: int, half_band: int, q: float) -> Instance:
-    """f = ½ ‖Ax − μx‖² + (xᵀx)^⌊Q⌋ / Q, over (x, μ), from x = 1 and μ = 0.
+def vareigvl(order: int, half_band: int, q: float, edition: int) -> Instance:
+    """f = ½ ‖Ax − μx‖² + (xᵀx)^Q / Q, over (x, μ), from x = 1 and μ = 0.
 
     Aᵢⱼ = sin(ij) exp(−(i − j)² / N²) for |i − j| ≤ M. Auchmuty's variational eigenvalue problem:
-    number 1 of Moré, "A collection of nonlinear model problems", 1989, where the power is Q.
+    number 1 of Moré, "A collection of nonlinear model problems", 1989.
 
-    The SIF file truncates the power, and gives the last term the gradient 2 (xᵀx)^(⌊Q⌋ − 1) x,
-    which is Q / ⌊Q⌋ times the true one. So at the default Q = 1.5, g is not the gradient of f.
+    That is the function of today's SIF file, and the one that gives the counts of 2006.
+    EDITION=2015 is the file of that year. It truncates the power to ⌊Q⌋, and gives the last term
+    the gradient 2 (xᵀx)^(⌊Q⌋ − 1) x, so at the default Q = 1.5, g is not the gradient of f.
     """
     # Row k holds A(i, i + k) after M zeros, so that it holds A(i − k, i) too, k places earlier.
     bands = np.zeros((half_band + 1, half_band + order))
@@ -133,11 +136,13 @@ def vareigvl(order: int, half_band: int, q: float) -> Instance:
         entries = np.sin(i * (i + k)) * np.exp(k * k * (-1.0 / order**2))
         band[half_band : half_band + i.size] = decoded(entries)
     x0 = np.append(np.ones(order), 0.0)
-    return Instance(x0, _vareigvl, (bands, decoded_number(q)), work=(2, order + 2 * half_band))
+    q = decoded_number(q)
+    power = float(np.floor(q)) if edition == 2015 else q
+    return Instance(x0, _vareigvl, (bands, q, power), work=(2, order + 2 * half_band))
 
 
 @kernel
-def _vareigvl(x: Vector, g: Vector, work: Vector, bands: Vector, q: float) -> float:
+def _vareigvl(x: Vector, g: Vector, work: Vector, bands: Vector, q: float, power: float) -> float:
     order, m = x.size - 1, bands.shape[0] - 1
     mu = x[order]
     for k in range(m):
@@ -160,7 +165,7 @@ def _vareigvl(x: Vector, g: Vector, work: Vector, bands: Vector, q: float) -> fl
     rr = rx = xx = 0.0
     for i in range(order):
         rr, rx, xx = add(rr, r[i] * r[i]), add(rx, r[i] * x[i]), add(xx, x[i] * x[i])
-    slope = xx if q == 2.0 else 1.0
+    slope = xx ** (power - 1.0)
     for i in range(order):
         g[i] += 2.0 * slope * x[i]
     g[order] = -rx

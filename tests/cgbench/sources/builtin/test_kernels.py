@@ -47,8 +47,7 @@ def central_differences(problem, x, h=1e-5):
 
 @every_problem
 def test_gradient_matches_finite_differences(name):
-    others = {"Q": 2.0} if name == "VAREIGVL" else {}
-    for params in [*smallest(name, **others), sized(name, 36, **others)]:
+    for params in [*smallest(name), sized(name, 36)]:
         problem = builtin.load(name, params)
         x = point(problem.n)
         g = problem.value_and_gradient(x)[1]
@@ -56,8 +55,8 @@ def test_gradient_matches_finite_differences(name):
         assert error <= 1e-6 * np.abs(g).max(), params
 
 
-def test_vareigvl_has_the_inconsistent_gradient_of_cutest():
-    problem = builtin.load("VAREIGVL", {"N": 9})
+def test_the_2015_vareigvl_has_the_inconsistent_gradient_of_cutest():
+    problem = builtin.load("VAREIGVL", {"N": 9, "EDITION": 2015})
     x = point(10)
     surplus = problem.value_and_gradient(x)[1] - central_differences(problem, x)
     np.testing.assert_allclose(surplus, np.append((2 - 2 / 1.5) * x[:-1], 0), atol=1e-7)
