@@ -76,7 +76,7 @@ def _connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError as error:
-        raise CgbenchError("a scheduler needs Dask: pip install 'cglbfgs[dask]'") from error
+        raise CgbenchError("a scheduler needs Dask: pip install distributed") from error
     if not isinstance(address, str) or not address.strip():  # Dask would start its own cluster
         raise CgbenchError(f"{address!r} is not the address of a Dask scheduler")
     with ExitStack() as stack:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from cgbench.solvers.versions import package_version
+from cgbench.user_code import package_version
 
 PACKAGES = ("cglbfgs", "numpy", "scipy", "numba")
 

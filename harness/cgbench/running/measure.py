@@ -20,8 +20,8 @@ from cgbench.running.tasks import Task
 from cgbench.running.verdict import judge
 from cgbench.running.worker import Channel, silenced
 from cgbench.solvers.base import Solver
-from cgbench.solvers.user_code import digest_own_modules
 from cgbench.sources import fingerprint, load_spec
+from cgbench.user_code import digest_own_modules
 
 NOISE = 1e-15
 # Solves are repeated until they add up to this many seconds, or are this many.

@@ -40,7 +40,7 @@ class Objective:
         stopwatch: Stopwatch,
         give_up: Callable[[], NoReturn],
     ) -> None:
-        self.rule, self.budget = rule, budget
+        self.rule, self.tol, self.norm, self.budget = rule, rule.tol, rule.norm, budget
         self.bounds = Bounds(problem.lower.copy(), problem.upper.copy()) if rule.bounded else None
         self.must_stay_inside = False
 

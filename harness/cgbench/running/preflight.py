@@ -9,7 +9,7 @@ from cgbench.running.pool import Pool
 from cgbench.running.settings import Settings
 from cgbench.running.tasks import plan
 from cgbench.solvers import SolverSpec
-from cgbench.solvers.versions import digest
+from cgbench.user_code import digest
 
 
 def preflight(

@@ -9,8 +9,8 @@ from cgbench.problem import format_params
 from cgbench.problem_list import ProblemSpec
 from cgbench.running.settings import Settings
 from cgbench.solvers import SolverSpec
-from cgbench.solvers.versions import digest, package_version
 from cgbench.sources import source_identity
+from cgbench.user_code import digest, package_version
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,35 @@
 """What the runner needs of a solver."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
+
+from scipy.optimize import Bounds
 
 from cgbench.errors import CgbenchError, unknown
-from cgbench.solvers.versions import digest_files, package_version
-
-if TYPE_CHECKING:
-    from cgbench.running.objective import Objective
+from cgbench.problem import Vector
+from cgbench.user_code import digest_files, package_version
 
 Options = Mapping[str, Any]
+
+
+class Oracle(Protocol):
+    """The problem as a solver sees it. The runner counts and times each call, and may end it."""
+
+    bounds: Bounds | None
+    tol: float
+    norm: str
+    budget: int
+    must_stay_inside: bool  # set it to have a step outside the bounds end the solve
+
+    def value_and_gradient(self, x: Vector) -> tuple[float, Vector]: ...
+    def value(self, x: Any, *args: Any) -> float: ...
+    def gradient(self, x: Any, *args: Any) -> Vector: ...
+    def callback(self, xk: Any = None, *state: Any, intermediate_result: Any = None) -> None: ...
+    def scipy_callback(self, intermediate_result: Any) -> None: ...
 
 
 class Solver:
@@ -47,11 +61,11 @@ class Solver:
         """Import the solver's code, off the clock. `solve` is called inside this context."""
         return nullcontext()
 
-    def solve(self, objective: Objective, x0: Any, options: Options) -> Any:
+    def solve(self, oracle: Oracle, x0: Any, options: Options) -> Any:
         """Minimise from `x0`, which it may overwrite, and return an object with a field `x`.
 
-        The stopping rule is either `objective.callback` or the solver's own copy of
-        `objective.rule`. The fields `nit`, `success` and `message` are used if present.
+        The stopping rule is either `oracle.callback` or the solver's own test with
+        `oracle.tol`. The fields `nit`, `success` and `message` are used if present.
         """
         raise NotImplementedError
 

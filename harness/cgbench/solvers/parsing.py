@@ -9,7 +9,7 @@ from typing import Any
 from cgbench.errors import CgbenchError, unknown
 from cgbench.solvers.base import Options, Solver, SolverSpec
 from cgbench.solvers.named import named_solvers
-from cgbench.solvers.users import CallableSolver, FileSolver
+from cgbench.solvers.users import UsersSolver
 
 SolverLike = str | SolverSpec | Callable[..., Any]
 
@@ -24,7 +24,7 @@ def parse_solver(text: str) -> SolverSpec:
         raise CgbenchError(f"solver {text!r} has a character that cannot be printed")
     file, own, rest = text.strip().rpartition("::")
     name, _, option_text = (part.strip() for part in rest.partition(":"))
-    solver = FileSolver(file.strip(), name) if own else _named(name)
+    solver = UsersSolver.from_file(file.strip(), name) if own else _named(name)
     try:
         typed = _split_options(option_text)
         options = {key: _value(value) for key, value in typed.items()}
@@ -72,7 +72,7 @@ def _from_callable(method: Callable[..., Any]) -> SolverSpec:
     for name, ours in cglbfgs.METHODS.items():
         if function is ours:
             return parse_solver(_label(name, options))
-    solver = CallableSolver(function)
+    solver = UsersSolver.from_callable(function)
     return SolverSpec(_label(solver.name, options), solver, options, solver.version())
 
 

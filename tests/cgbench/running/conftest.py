@@ -18,7 +18,7 @@ from cgbench.running import measure
 from cgbench.running.settings import Settings
 from cgbench.running.tasks import Task
 from cgbench.solvers import SolverSpec, parse_solvers
-from cgbench.solvers.users import CallableSolver
+from cgbench.solvers.users import UsersSolver
 
 
 @pytest.fixture(autouse=True)
@@ -53,8 +53,8 @@ def solve(toy, monkeypatch):
 
     def row(solver, problem=None, repeat=False, **settings):
         if callable(solver):
-            own = CallableSolver(len)
-            own._method = solver
+            own = UsersSolver.from_callable(len)
+            own.code._target = solver
             spec = SolverSpec("own", own, {}, "")
         else:
             [spec] = parse_solvers(solver)

@@ -60,7 +60,7 @@ def test_mistakes(text, message):
 
 def test_a_missing_extra_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "pycgdescent", None)
-    with pytest.raises(CgbenchError, match=r"cglbfgs\[cg-descent\]"):
+    with pytest.raises(CgbenchError, match=r"pip install pycgdescent"):
         parse_solver("cg-descent")
 
 

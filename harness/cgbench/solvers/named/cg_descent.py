@@ -1,21 +1,16 @@
 """Hager and Zhang's CG_DESCENT, through the optional package `pycgdescent`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from importlib.util import find_spec
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from cgbench.errors import CgbenchError
-from cgbench.solvers.base import Options, Solver
-
-if TYPE_CHECKING:
-    from cgbench.running.objective import Objective
+from cgbench.solvers.base import Options, Oracle, Solver
 
 
 class CgDescent(Solver):
@@ -28,27 +23,27 @@ class CgDescent(Solver):
         if options.get("memory") in (1, 2):
             raise CgbenchError("memory must be 0, for the method without memory, or at least 3")
         if find_spec("pycgdescent") is None:
-            raise CgbenchError("it needs pycgdescent: pip install 'cglbfgs[cg-descent]'")
+            raise CgbenchError("it needs a package: pip install pycgdescent")
 
     @contextmanager
     def loaded(self, options: Options) -> Iterator[None]:
         import_module("pycgdescent")
         yield
 
-    def solve(self, objective: Objective, x0: Any, options: Options) -> Any:
+    def solve(self, oracle: Oracle, x0: Any, options: Options) -> Any:
         import pycgdescent
 
         def gradient(g: Any, x: Any) -> None:
-            g[:] = objective.gradient(x)
+            g[:] = oracle.gradient(x)
 
         def both(g: Any, x: Any) -> float:
-            g[:] = objective.gradient(x)
-            return objective.value(x)
+            g[:] = oracle.gradient(x)
+            return oracle.value(x)
 
         def go_on(state: Any) -> int:
             try:
                 if state.iter > 0:  # it calls back before each step, not after
-                    objective.callback(state.x)
+                    oracle.callback(state.x)
             except StopIteration:
                 return 0
             return 1
@@ -59,7 +54,7 @@ class CgDescent(Solver):
         x, _, status = pycgdescent.cg_descent(
             x0,
             0.0,
-            objective.value,
+            oracle.value,
             gradient,
             valgrad=both,
             callback=go_on,
@@ -67,7 +62,7 @@ class CgDescent(Solver):
             param=parameters,
         )
         if status == 0:  # the gradient is exactly zero, and the last step was not called back
-            objective.callback(x)
+            oracle.callback(x)
         return SimpleNamespace(x=x, message=pycgdescent.STATUS_TO_MESSAGE.get(int(status)))
 
 

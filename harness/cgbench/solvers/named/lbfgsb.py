@@ -1,17 +1,12 @@
 """SciPy's L-BFGS-B, the paper's baseline, with its own stopping tests out of the way."""
 
-from __future__ import annotations
-
 import math
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from scipy.optimize import minimize
 
-from cgbench.solvers.base import Options, Solver
-
-if TYPE_CHECKING:
-    from cgbench.running.objective import Objective
+from cgbench.solvers.base import Options, Oracle, Solver
 
 # With ftol = 0 it still stops at a step that leaves f unchanged, and it refuses a negative one.
 # No comparison with NaN is true.
@@ -24,14 +19,14 @@ class Lbfgsb(Solver):
     packages = ("scipy",)
     counts = {"m": (1, 1000)}  # noqa: RUF012
 
-    def solve(self, objective: Objective, x0: Any, options: Options) -> Any:
+    def solve(self, oracle: Oracle, x0: Any, options: Options) -> Any:
         return minimize(
-            objective.value,
+            oracle.value,
             x0,
-            jac=objective.gradient,
+            jac=oracle.gradient,
             method="L-BFGS-B",
-            bounds=objective.bounds,
-            callback=objective.scipy_callback,
+            bounds=oracle.bounds,
+            callback=oracle.scipy_callback,
             options={"maxcor": options.get("m", 5), **NO_LIMITS},
         )
 

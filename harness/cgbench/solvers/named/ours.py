@@ -1,18 +1,13 @@
 """The methods of `cglbfgs`. They test the stopping rule themselves, and need no callback."""
 
-from __future__ import annotations
-
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import cglbfgs
 from cgbench.errors import CgbenchError, unknown
-from cgbench.solvers.base import Options, Solver
-from cgbench.solvers.versions import digest_files
+from cgbench.solvers.base import Options, Oracle, Solver
+from cgbench.user_code import digest_files
 from cglbfgs._options import option_names, resolve
-
-if TYPE_CHECKING:
-    from cgbench.running.objective import Objective
 
 # The run sets these, alike for every solver.
 STOPPING = ("tol", "gtol", "norm", "maxfun", "maxiter", "check_runaway")
@@ -40,15 +35,15 @@ class Ours(Solver):
     def version(self) -> str:
         return f"cglbfgs-{digest_files(Path(cglbfgs.__file__).parent)} {super().version()}"
 
-    def solve(self, objective: Objective, x0: Any, options: Options) -> Any:
+    def solve(self, oracle: Oracle, x0: Any, options: Options) -> Any:
         return cglbfgs.METHODS[self.name](
-            objective.value_and_gradient,
+            oracle.value_and_gradient,
             x0,
             jac=True,
-            bounds=objective.bounds,
-            tol=objective.rule.tol,
-            norm=objective.rule.norm,
-            maxfun=objective.budget,
+            bounds=oracle.bounds,
+            tol=oracle.tol,
+            norm=oracle.norm,
+            maxfun=oracle.budget,
             check_runaway=False,  # the peers stop on the bare rule too
             **options,
         )

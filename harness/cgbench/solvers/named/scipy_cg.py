@@ -1,29 +1,24 @@
 """SciPy's Polak-Ribière conjugate gradient method."""
 
-from __future__ import annotations
-
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from scipy.optimize import minimize
 
-from cgbench.solvers.base import Options, Solver
-
-if TYPE_CHECKING:
-    from cgbench.running.objective import Objective
+from cgbench.solvers.base import Options, Oracle, Solver
 
 
 class ScipyCg(Solver):
     name = "scipy-cg"
     packages = ("scipy",)
 
-    def solve(self, objective: Objective, x0: Any, options: Options) -> Any:
+    def solve(self, oracle: Oracle, x0: Any, options: Options) -> Any:
         return minimize(
-            objective.value,
+            oracle.value,
             x0,
-            jac=objective.gradient,
+            jac=oracle.gradient,
             method="CG",
-            callback=objective.scipy_callback,
+            callback=oracle.scipy_callback,
             options={"gtol": 0.0, "maxiter": sys.maxsize},
         )
 
