@@ -2,6 +2,8 @@
 
 import pyarrow as pa
 
+from cgbench.errors import CgbenchError
+
 FORMAT_KEY = b"cgbench.format"
 FORMAT_VERSION = 1
 
@@ -15,6 +17,7 @@ STATUSES = (
     "crashed",  # the worker died: a signal, or a Fortran STOP
     "unsupported",  # the problem has constraints that the solver or the source cannot handle
 )
+REQUIRED = ("problem", "solver", "status")
 
 SCHEMA = pa.schema(
     [
@@ -66,3 +69,27 @@ SCHEMA = pa.schema(
     ],
     metadata={FORMAT_KEY: str(FORMAT_VERSION).encode()},
 )
+
+
+def conform(table: pa.Table, origin: str) -> pa.Table:
+    """`table` with the schema's columns and types. Absent columns are null; others are kept."""
+    names = table.column_names
+    if len(set(names)) < len(names):
+        raise CgbenchError(f"{origin} has two columns of one name")
+    for name in REQUIRED:
+        if name not in names:
+            raise CgbenchError(f"{origin} has no column {name!r}")
+        if table[name].null_count:
+            raise CgbenchError(f"{origin} has a row with no {name}")
+    columns = {}
+    for field in SCHEMA:
+        if field.name not in names or table[field.name].null_count == len(table):
+            columns[field.name] = pa.nulls(len(table), field.type)
+            continue
+        try:
+            columns[field.name] = table[field.name].cast(field.type)
+        except pa.ArrowException as error:
+            raise CgbenchError(f"{origin}: column {field.name!r} is not {field.type}") from error
+    columns["superseded"] = columns["superseded"].fill_null(False)
+    columns |= {name: table[name] for name in names if name not in columns}
+    return pa.table(columns, metadata=SCHEMA.metadata)

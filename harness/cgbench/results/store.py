@@ -1,23 +1,32 @@
-"""Reading and writing results, so that no finished row is lost."""
+"""Reading and writing a results file, so that no finished row is lost.
 
+The parquet file is checked on the way in, and replaced in one step on the way out. It cannot be
+appended to, so each row first goes to a journal beside it, as a line of JSON. The journal is also
+the lock that writers take, and it is deleted whenever it is empty.
+"""
+
+import json
 import os
+import shutil
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from cgbench.errors import CgbenchError
-from cgbench.results import journal
-from cgbench.results.journal import Row
-from cgbench.results.parquet import conform, read_table, write_table
-from cgbench.results.schema import SCHEMA
+from cgbench.results.schema import FORMAT_KEY, FORMAT_VERSION, SCHEMA, conform
 
 # Rewriting the parquet file takes at most this share of a run's time, however long the file is.
 REWRITE_SHARE = 0.03
+MAGIC = b"PAR1"
+Row = dict[str, Any]
 
 
 def read_results(path: str | os.PathLike[str], *, superseded: bool = False) -> pd.DataFrame:
@@ -40,7 +49,7 @@ def read_results(path: str | os.PathLike[str], *, superseded: bool = False) -> p
     >>> frame = read_results("results/table1.parquet")  # doctest: +SKIP
     >>> frame.pivot(index="problem", columns="solver", values="IF")  # doctest: +SKIP
     """
-    table = _load(Path(path), must_exist=True)
+    table = load(Path(path), must_exist=True)
     return (table if superseded else table.filter(pc.invert(table["superseded"]))).to_pandas()
 
 
@@ -77,9 +86,9 @@ def merge(old: pa.Table, new: pa.Table) -> pa.Table:
     return table.filter([latest_of_key.get(key, i) == i for i, key in enumerate(keys)])
 
 
-def _load(path: Path, must_exist: bool = False) -> pa.Table:
+def load(path: Path, must_exist: bool = False) -> pa.Table:
     # The journal first: a row that moves to the parquet file meanwhile is then seen in either.
-    pending = journal.read(path)
+    pending = _read_journal(path)
     stored = read_table(path) if path.exists() or (must_exist and not pending) else to_table([])
     return merge(stored, to_table(pending))
 
@@ -92,20 +101,20 @@ class Store:
         self._behind = False
         self._next_rewrite = 0.0
         try:
-            self.table = _load(path)  # as it was when opened
+            self.table = load(path)  # as it was when opened
         except CgbenchError as error:
             raise CgbenchError(f"{error}; it will not be overwritten") from error
         if path.exists() and not os.access(path, os.W_OK):
             raise CgbenchError(f"cannot write {path}: the file is read-only")
         with self._writing():
-            journal.beside(path).parent.mkdir(parents=True, exist_ok=True)
-            with journal.locked(path):
+            journal_of(path).parent.mkdir(parents=True, exist_ok=True)
+            with _locked(path):
                 pass  # find out now, not after the first run, that the folder is not writable
 
     def add(self, row: Row) -> None:
         """Save a row, at a cost that does not depend on the size of the file."""
         with self._writing():
-            journal.append(self.path, row)
+            _append(self.path, row)
         self._behind = True
 
     def catch_up(self) -> None:
@@ -124,13 +133,13 @@ class Store:
             places = [place.get(key, -1) for key in table["key"].to_pylist()]
             return table.take(pc.sort_indices(pa.array(places, pa.int64())))
 
-        if self._next_rewrite or journal.beside(self.path).exists():
+        if self._next_rewrite or journal_of(self.path).exists():
             self.rewrite(arrange)
 
     def rewrite(self, change: Callable[[pa.Table], pa.Table] = lambda table: table) -> None:
         """Write `change(every row so far)` to the parquet file, and empty the journal."""
-        with self._writing(), journal.locked(self.path) as descriptor:
-            write_table(change(_load(self.path)), Path(os.path.realpath(self.path)))
+        with self._writing(), _locked(self.path) as descriptor:
+            write_table(change(load(self.path)), Path(os.path.realpath(self.path)))
             os.ftruncate(descriptor, 0)
         self._behind = False
 
@@ -139,7 +148,132 @@ class Store:
         try:
             yield
         except OSError as error:
-            saved = self.path.exists() or journal.beside(self.path).exists()
+            saved = self.path.exists() or journal_of(self.path).exists()
             hint = "; rows saved so far are kept, and the same command resumes" if saved else ""
             reason = error.strerror or error
             raise CgbenchError(f"cannot write {self.path}: {reason}{hint}") from error
+
+
+def read_table(path: Path) -> pa.Table:
+    """The rows of a results file, or a `CgbenchError` that says why it is not one."""
+    if path.is_dir():
+        raise CgbenchError(f"{path} is a folder, not a results file")
+    if not path.exists():
+        raise CgbenchError(f"results file {path} does not exist")
+    if not path.is_file():
+        raise CgbenchError(f"{path} is not a regular file")
+    try:
+        data = path.read_bytes() if _starts_as_parquet(path) else None
+    except OSError as error:
+        raise CgbenchError(f"cannot read {path}: {error.strerror}") from error
+    if data is None:
+        raise CgbenchError(f"{path} is not a cgbench results file: it is not a parquet file")
+    if not data:
+        raise CgbenchError(f"{path} is empty (0 bytes), not a cgbench results file")
+    if len(data) < 3 * len(MAGIC) or not data.endswith(MAGIC):
+        raise CgbenchError(f"{path} is truncated: the end of the parquet file is missing")
+    try:
+        file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+        _check_format(path, file.schema_arrow)
+        table = file.read(use_threads=False)
+        table.validate(full=True)
+        return conform(table, str(path))
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        reason = " ".join(str(error).split())[:200]
+        raise CgbenchError(f"{path} is corrupt: {reason!r}") from error
+
+
+def _starts_as_parquet(path: Path) -> bool:
+    with open(path, "rb") as file:
+        return MAGIC.startswith(file.read(len(MAGIC)))
+
+
+def _check_format(path: Path, schema: pa.Schema) -> None:
+    version = (schema.metadata or {}).get(FORMAT_KEY, b"")
+    if not (version.isdigit() and len(version) < 20 and int(version) >= 1):
+        raise CgbenchError(
+            f"{path} is not a cgbench results file: it is parquet, but has no format version"
+        )
+    if int(version) > FORMAT_VERSION:
+        raise CgbenchError(
+            f"{path} has results format version {int(version)}, newer than the version "
+            f"{FORMAT_VERSION} that this cgbench reads; upgrade cglbfgs"
+        )
+
+
+def write_table(table: pa.Table, path: Path) -> None:
+    """Replace `path` whole, or leave it as it was. The caller holds the journal's lock."""
+    draft = path.with_name(path.name + ".cgbench-draft")
+    try:
+        draft.unlink(missing_ok=True)
+        with open(draft, "xb") as file:
+            table = table.replace_schema_metadata(SCHEMA.metadata)
+            pq.write_table(table, file, compression="zstd", write_page_checksum=True)
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            shutil.copymode(path, draft)
+        os.replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def journal_of(path: Path) -> Path:
+    """The journal of the results file `path`."""
+    real = Path(os.path.realpath(path))
+    return real.parent / f"{real.name}.cgbench-journal"
+
+
+def _read_journal(path: Path) -> list[Row]:
+    """The rows in the journal of `path`. A line that was cut short is skipped."""
+    try:
+        lines = journal_of(path).read_bytes().splitlines()
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    rows = []
+    for line in lines:
+        try:
+            row = json.loads(line)
+            rows.append(row | {"finished": datetime.fromisoformat(row["finished"])})
+        except (ValueError, TypeError, KeyError):
+            continue
+    return rows
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[int]:
+    """Shut out other writers of `path`, and give the journal's file descriptor."""
+    import fcntl  # not at the top, so that results can be read on Windows
+
+    journal = journal_of(path)
+    while True:
+        descriptor = os.open(journal, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o666)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+            if not _still_named(descriptor, journal):
+                continue  # the writer before us deleted it
+            try:
+                yield descriptor
+            finally:
+                if os.fstat(descriptor).st_size == 0:
+                    journal.unlink(missing_ok=True)
+            return
+        finally:
+            os.close(descriptor)
+
+
+def _still_named(descriptor: int, journal: Path) -> bool:
+    try:
+        return os.path.samestat(os.fstat(descriptor), journal.stat())
+    except FileNotFoundError:
+        return False
+
+
+def _append(path: Path, row: Row) -> None:
+    """Put `row` on the disk."""
+    # The leading newline ends any line that a killed writer or a full disk cut short.
+    line = b"\n" + json.dumps(row, default=datetime.isoformat).encode()
+    with _locked(path) as descriptor:
+        while line:
+            line = line[os.write(descriptor, line) :]
+        os.fsync(descriptor)

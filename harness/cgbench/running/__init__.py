@@ -1,6 +1,7 @@
 """Running solvers on problems.
 
 In the user's process, `execution` turns the request into `tasks`, and hands those that are not in
-the results file to `pool` or `cluster`. Both keep a `supervisor` on each `worker` process. There
-`measure` makes one row: it gives the solver an `objective`, and passes the `verdict`.
+the results file to the `pool` or the `cluster`. Both run them in `worker` processes. There the
+solver is given the problem through `counting`, which stops it by the `rule`, and the outcome gets a
+`verdict`.
 """

@@ -16,8 +16,7 @@ from typing import Any
 
 from cgbench.errors import CgbenchError
 from cgbench.running.messages import describe, one_line
-from cgbench.running.pool import TICK_SECONDS, Pool
-from cgbench.running.supervisor import Finished, finish
+from cgbench.running.pool import TICK_SECONDS, Finished, Pool, finish
 from cgbench.running.tasks import Task
 
 CONNECT_SECONDS = 10

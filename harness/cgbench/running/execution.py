@@ -1,26 +1,29 @@
 """A whole run: plan its tasks, reuse stored rows, measure the rest, and save each."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from cgbench.errors import CgbenchError
-from cgbench.results.journal import Row
+from cgbench.problem_list import ProblemSpec
 from cgbench.results.store import Store, to_table
 from cgbench.running import worker
 from cgbench.running.cluster import run_on_cluster
-from cgbench.running.pool import Pool
-from cgbench.running.preflight import preflight
+from cgbench.running.machine import provenance
+from cgbench.running.pool import Finished, Pool
 from cgbench.running.progress import Progress
-from cgbench.running.reuse import reuse
 from cgbench.running.settings import Settings, whole_number
-from cgbench.running.supervisor import Finished
-from cgbench.running.tasks import plan
+from cgbench.running.tasks import Row, Task, plan
+from cgbench.solvers import SolverSpec
 from cgbench.solvers.parsing import SolverLike, parse_solvers
 from cgbench.sources import Resolution
+from cgbench.user_code import digest
 
 MAX_JOBS = 1024
 
@@ -89,4 +92,52 @@ def _collect(
             with suppress(CgbenchError):  # the first error is the one to report
                 store.finish()
         raise
+    return rows
+
+
+def preflight(
+    solvers: Sequence[SolverSpec], problem: ProblemSpec, settings: Settings, pool: Pool
+) -> list[SolverSpec]:
+    """Load each user's solver in a worker, where it can do no harm. A failure is an error.
+
+    The solvers come back with versions that cover all that they imported.
+    """
+    checked = []
+    for spec in solvers:
+        if spec.solver.is_users:
+            pool.close()  # a new worker, in which no other solver has imported anything
+            [(_, row, _)] = filter(
+                None, pool.run(plan([problem], [spec], settings), worker.load_solver)
+            )
+            if row["status"] != "loaded":
+                raise CgbenchError(f"cannot load solver {spec.label!r}: {row['message']}")
+            spec = replace(spec, version=digest(spec.version, row["imported"]))
+        checked.append(spec)
+    return checked
+
+
+def reuse(tasks: Sequence[Task], store: Store, say: Callable[[str], None]) -> dict[str, Row]:
+    """The stored rows that can stand for tasks, by key."""
+    ids = pa.array([task.columns["task"] for task in tasks])
+    related = store.table.filter(pc.is_in(store.table["task"], ids)).to_pylist()
+    # A problem that did not load is tried again: the cause often lies outside it.
+    stored = {r["key"]: r for r in related if r["status"] != "error" or r["n"] is not None}
+    rows = {}
+    for task in tasks:
+        if task.key in stored:
+            rows[task.key] = stored[task.key] | task.columns | {"superseded": False}
+            before = stored[task.key]
+            if before["superseded"] or any(before[k] != v for k, v in task.columns.items()):
+                store.add(rows[task.key])
+    if rows:
+        say(f"Reusing {len(rows)} of {len(tasks)} rows from {store.path}.")
+    if others := {str(row["processor"]) for row in rows.values()} - {provenance()["processor"]}:
+        say(f"Some were timed on another processor: {', '.join(sorted(others))}.")
+    keys = {task.key for task in tasks}
+    if stale := sum(not row["superseded"] and row["key"] not in keys for row in related):
+        count = "1 stored row" if stale == 1 else f"{stale} stored rows"
+        say(
+            f"Running {count} again, as the code, timeout or repeat setting has changed. "
+            "The old rows stay in the file, marked as superseded."
+        )
     return rows

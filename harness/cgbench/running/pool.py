@@ -1,13 +1,171 @@
-"""Worker processes on this machine."""
+"""Worker processes on this machine, seen from outside: whatever one does, its task ends as a row.
 
+A `Pool` hands out tasks. Each of its `Supervisor`s owns one process, gathers the columns that it
+sends, and kills it if it overruns.
+"""
+
+import json
+import math
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
 from collections import deque
 from collections.abc import Generator, Iterable
-from multiprocessing.connection import wait
+from contextlib import suppress
+from datetime import UTC, datetime
+from multiprocessing.connection import Pipe, wait
+from typing import NamedTuple
 
-from cgbench.running.supervisor import Finished, Supervisor
-from cgbench.running.tasks import Task
+from cgbench.errors import CgbenchError
+from cgbench.running.clocks import SETUP_SECONDS
+from cgbench.running.messages import one_line
+from cgbench.running.tasks import Row, Task
+from cgbench.running.worker import Job, measure
 
 TICK_SECONDS = 0.1
+ONE_THREAD = dict.fromkeys(
+    (
+        "OMP_NUM_THREADS",
+        "OPENBLAS_NUM_THREADS",
+        "MKL_NUM_THREADS",
+        "BLIS_NUM_THREADS",
+        "VECLIB_MAXIMUM_THREADS",
+    ),
+    "1",
+)
+# A new interpreter, not multiprocessing, which would run the user's script again or fork threads.
+BOOT = (
+    "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
+    "from cgbench.running.worker import serve; serve(int(sys.argv[2]))"
+)
+# Leads the worker's process group, and kills it when its input closes: that is, when we die. This
+# works after kill -9, on a worker stuck in compiled code, and on what the worker has started.
+GUARD = ["/bin/sh", "-c", "read line; kill -s KILL 0"]
+OUTPUT_BYTES = 4000
+
+
+class Finished(NamedTuple):
+    """A task's row, and the end of what was printed while it ran."""
+
+    task: Task
+    row: Row
+    output: str = ""
+
+
+def finish(task: Task, columns: Row, output: str = "") -> Finished:
+    """Join what was measured to what was known beforehand."""
+    stamp = {"solver_version": task.solver.version, "finished": datetime.now(UTC)}
+    return Finished(task, task.columns | stamp | columns, output)
+
+
+class Supervisor:
+    """Starts a worker, gives it one task at a time, and kills it if it overruns."""
+
+    def __init__(self) -> None:
+        self.task: Task | None = None
+        self.deadline = math.inf
+        self._columns: Row = {}
+        self._stopped = False
+        self._log = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
+        self.connection, theirs = Pipe()
+        self._guard = subprocess.Popen(
+            GUARD, stdin=subprocess.PIPE, stdout=self._log, stderr=self._log, process_group=0
+        )
+        path = json.dumps([os.path.abspath(entry) for entry in sys.path])
+        with theirs:
+            self._worker = subprocess.Popen(
+                [sys.executable, "-P", "-u", "-c", BOOT, path, str(theirs.fileno())],
+                stdin=subprocess.DEVNULL,
+                stdout=self._log,
+                stderr=self._log,
+                pass_fds=[theirs.fileno()],
+                env=os.environ | ONE_THREAD,
+                process_group=self._guard.pid,
+            )
+
+    @property
+    def alive(self) -> bool:
+        """Whether the worker can take another task."""
+        return not self._stopped and self._worker.poll() is None
+
+    def start(self, function: Job, task: Task) -> None:
+        """Have the worker call `function` on `task`."""
+        self.task, self._columns = task, {}
+        timeout = task.settings.timeout
+        self.deadline = time.monotonic() + (max(timeout, SETUP_SECONDS) if timeout else math.inf)
+        self._log.truncate(0)
+        with suppress(OSError):  # `poll` finds out why
+            self.connection.send((function, task))
+
+    def poll(self) -> Finished | None:
+        """Take in the worker's messages, without waiting. Gives the row once there is one."""
+        alive = self.alive  # asked first, so that its last words are read below
+        try:
+            while self.connection.poll():
+                kind, content = self.connection.recv()
+                if kind == "done":
+                    return self._finish(self._output())
+                if kind == "update":
+                    self._columns |= content
+                else:
+                    self.deadline = time.monotonic() + content
+        except (EOFError, OSError):
+            alive = False
+        if alive and time.monotonic() < self.deadline:
+            return None
+        return self._row_of_lost_worker(hung=alive)
+
+    def stop(self) -> None:
+        """Kill the worker and all that it started."""
+        if self._stopped:
+            return
+        self._stopped = True
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._guard.pid, signal.SIGKILL)
+        self._worker.kill()  # in case it left the group
+        self._worker.wait()
+        self._guard.communicate()
+        self.connection.close()
+        self._log.close()
+
+    def _row_of_lost_worker(self, hung: bool) -> Finished:
+        if not hung:
+            with suppress(subprocess.TimeoutExpired):
+                self._worker.wait(2)  # for its own exit code, not that of our kill
+        output = self._output()
+        self.stop()
+        last_words = " ".join(output.strip().splitlines()[-3:])[-300:]
+        cause = _cause(self._worker.returncode) + (f": {last_words}" if last_words else "")
+        if not self._columns:
+            raise CgbenchError(one_line(f"a worker process could not start; it {cause}"))
+        stage = "" if "n" in self._columns else " while loading"
+        if hung:
+            ending = {"status": "timeout", "message": f"it hung{stage}, and was killed"}
+        else:
+            ending = {"status": "crashed", "message": one_line(f"the worker{stage} {cause}")}
+        self._columns = ending | self._columns  # an outcome that was already in stands
+        return self._finish(output)
+
+    def _finish(self, output: str) -> Finished:
+        assert self.task is not None
+        task, self.task, self.deadline = self.task, None, math.inf
+        return finish(task, self._columns, output)
+
+    def _output(self) -> str:
+        size = os.fstat(self._log.fileno()).st_size
+        end = os.pread(self._log.fileno(), OUTPUT_BYTES, max(0, size - OUTPUT_BYTES))
+        text = end.decode(errors="replace")
+        return text if size <= OUTPUT_BYTES else "...\n" + text.split("\n", 1)[-1]
+
+
+def _cause(code: int) -> str:
+    if code >= 0:
+        return f"exited with code {code}"
+    names = {member.value: member.name for member in signal.Signals}
+    return f"was killed by {names.get(-code, 'a signal')} ({signal.strsignal(-code)})"
 
 
 class Pool:
@@ -18,7 +176,7 @@ class Pool:
         self._workers: list[Supervisor] = []
 
     def run(
-        self, tasks: Iterable[Task], function: str = "measure"
+        self, tasks: Iterable[Task], function: Job = measure
     ) -> Generator[Finished | None, None, None]:
         """Start the tasks in order, and yield each as it ends. Yields None while waiting."""
         waiting = deque(tasks)

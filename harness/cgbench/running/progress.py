@@ -9,7 +9,7 @@ from typing import Any
 from tqdm import tqdm
 
 from cgbench.results.schema import CONVERGED
-from cgbench.running.supervisor import Finished
+from cgbench.running.pool import Finished
 from cgbench.running.tasks import Task
 
 BAR = "{percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} [{elapsed}] {desc}"

@@ -12,6 +12,8 @@ from cgbench.solvers import SolverSpec
 from cgbench.sources import source_identity
 from cgbench.user_code import digest, package_version
 
+Row = dict[str, Any]
+
 
 @dataclass(frozen=True)
 class Task:
@@ -21,7 +23,7 @@ class Task:
     solver: SolverSpec
     settings: Settings
     problem_version: str
-    columns: dict[str, Any]  # those that are known before it runs
+    columns: Row  # those that are known before it runs
 
     def __str__(self) -> str:
         return f"{self.problem} {self.solver.label}"

@@ -6,25 +6,30 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cgbench.problem import Problem, Vector
+from cgbench.running.counting import CountedProblem
 from cgbench.running.messages import describe, one_line
-from cgbench.running.objective import Objective
-from cgbench.running.trace import thin
+
+TRACE_GROWTH = 1.1
+DECADES = 10.0 ** -np.arange(1, 17)
 
 
-def judge(problem: Problem, objective: Objective, outcome: Any, is_users: bool) -> dict[str, Any]:
+def judge(
+    problem: Problem, counted: CountedProblem, outcome: Any, is_users: bool
+) -> dict[str, Any]:
     """The outcome columns. `outcome` is what the solver returned or raised."""
     raised = isinstance(outcome, BaseException)
     x = None if raised else _returned_point(outcome, problem.n)
-    status, message = objective.halted or ("", "")
-    if objective.met and (raised or objective.halted):
-        status, message, x = "converged", "", objective.iterate
+    status, message = counted.halted or ("", "")
+    if counted.met and (raised or counted.halted):
+        status, message, x = "converged", "", counted.iterate
     elif status == "max-evals" and x is not None:
         status = ""  # it caught the Halt and returned a point, which is judged like any other
-    elif objective.halted:
+    elif counted.halted:
         x = None
-    elif isinstance(outcome, NotImplementedError) and objective.bounds is not None:
+    elif isinstance(outcome, NotImplementedError) and counted.bounds is not None:
         status, message = "unsupported", str(outcome) or "it does not take bounds"
     elif raised:
         status, message = "error", describe(outcome)
@@ -35,41 +40,41 @@ def judge(problem: Problem, objective: Objective, outcome: Any, is_users: bool) 
         return {"status": status, "message": one_line(message)}
 
     if x is None:
-        x = objective.lowest if objective.iterate is None else objective.iterate
-    trace_IF, trace_f = thin(objective.values)
+        x = counted.lowest if counted.iterate is None else counted.iterate
+    trace_IF, trace_f = thin(counted.values)
     columns: dict[str, Any] = {"f": trace_f[-1] if trace_f else None}
     if x is not None:
         f, g = problem.value_and_gradient(x)
-        gnorm, xnorm = objective.rule.norms(x, g)
+        gnorm, xnorm = counted.rule.norms(x, g)
         columns = {"f": float(f), "gnorm": gnorm, "xnorm": xnorm}
         if not status:
-            status, message = _at_returned_point(objective, outcome, x, f, g)
+            status, message = _at_returned_point(counted, outcome, x, f, g)
 
     notes = [message]
-    if objective.left_box:
+    if counted.left_box:
         notes.append("it evaluated f outside the bounds")
-    if is_users and not objective.callbacks and len(objective.values) > 1:
+    if is_users and not counted.callbacks and len(counted.values) > 1:
         notes.append("it never called the callback, so the rule could not stop it")
     return columns | {
         "status": status,
         "message": one_line("; ".join(filter(None, notes))),
-        "LIT": _iterations(objective, outcome),
-        "IF": len(objective.values),
+        "LIT": _iterations(counted, outcome),
+        "IF": len(counted.values),
         "trace_IF": trace_IF,
         "trace_f": trace_f,
     }
 
 
 def _at_returned_point(
-    objective: Objective, result: Any, x: Vector, f: float, g: Vector
+    counted: CountedProblem, result: Any, x: Vector, f: float, g: Vector
 ) -> tuple[str, str]:
-    if objective.rule.holds(x, f, g):
+    if counted.rule.holds(x, f, g):
         return "converged", ""
     if not (np.isfinite(x).all() and math.isfinite(f) and np.isfinite(g).all()):
         return "failed", "x, f or g is not finite at the returned point"
-    if objective.rule.outside(x):
+    if counted.rule.outside(x):
         return "failed", "the returned point is outside the bounds"
-    if len(objective.values) >= objective.budget:
+    if len(counted.values) >= counted.budget:
         return "max-evals", ""
     success = _field(result, "success")
     claimed = isinstance(success, bool | np.bool_) and success
@@ -92,8 +97,29 @@ def _returned_point(result: Any, n: int) -> Vector | None:
         return None
 
 
-def _iterations(objective: Objective, result: Any) -> int | None:
-    if objective.callbacks or objective.met:
-        return objective.callbacks
+def _iterations(counted: CountedProblem, result: Any) -> int | None:
+    if counted.callbacks or counted.met:
+        return counted.callbacks
     nit = _field(result, "nit")
     return int(nit) if isinstance(nit, Integral) and 0 <= int(nit) < 2**63 else None
+
+
+def thin(values: ArrayLike) -> tuple[list[int], list[float]]:
+    """Evaluation counts, from 1 to the last, and the lowest finite f seen at each.
+
+    Any level of f is reached in the thinned trace at most 10% later than it was in fact. The
+    count is exact where the gap to the run's lowest f first falls by 10, 100, and so on, which is
+    what a data profile asks.
+    """
+    f = np.asarray(values, dtype=float)
+    if not f.size:
+        return [], []
+    lowest = np.minimum.accumulate(np.where(np.isfinite(f), f, np.inf))
+    steps = np.arange(math.ceil(math.log(f.size, TRACE_GROWTH)) + 1)
+    grid = np.minimum(TRACE_GROWTH**steps, f.size).astype(int) - 1
+    levels = [lowest[grid], lowest[-1:]]
+    if np.isfinite(lowest[0]):
+        levels.append(lowest[-1] + (DECADES * lowest[0] - DECADES * lowest[-1]))
+    first_reached = np.searchsorted(-lowest, -np.concatenate(levels))
+    kept = np.unique([0, *first_reached, f.size - 1])
+    return (kept + 1).tolist(), np.where(np.isfinite(lowest), lowest, np.nan)[kept].tolist()

@@ -1,18 +1,45 @@
-"""A worker process: it calls the functions that it is sent, one at a time."""
+"""Inside a worker process: take one task at a time, and measure its row.
+
+`serve` is the process's main loop. `measure` loads the problem, solves it once for the outcome and
+again for the time, and sends the columns over a `Channel` as they become known.
+"""
 
 import os
 import pickle
+import random
 import sys
-from collections.abc import Iterator
+import time
+import warnings
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from importlib import import_module
+from dataclasses import dataclass
 from multiprocessing.connection import Connection
-from typing import Any
+from typing import Any, NoReturn
 
+import numpy as np
+
+from cgbench.errors import UnsupportedProblem
+from cgbench.problem import Problem, Vector
+from cgbench.running.clocks import Clock, Stopwatch, choose_clock
+from cgbench.running.counting import CountedProblem
 from cgbench.running.machine import provenance
 from cgbench.running.messages import describe
+from cgbench.running.rule import Rule
+from cgbench.running.tasks import Task
+from cgbench.running.verdict import judge
+from cgbench.solvers.base import Solver
+from cgbench.sources import fingerprint, load_spec
+from cgbench.user_code import digest_own_modules
 
 serving = False  # whether this process is a worker
+NOISE = 1e-15
+# Solves are repeated until they add up to this many seconds, or are this many.
+ENOUGH_SECONDS, ENOUGH_SOLVES = 0.1, 20
+# A solve shorter than this is only a warm-up if it is the solver's first, or compiled something.
+WARM_UP_SECONDS = 0.5
+# So is one that imported a module, unless it took so long that the import hardly counts.
+IMPORT_SECONDS = 30.0
+NOT_REPEATED = ("error", "timeout", "unsupported")
 
 
 class Channel:
@@ -30,6 +57,9 @@ class Channel:
     def allow(self, seconds: float) -> None:
         """Ask to be killed if nothing is heard for so long."""
         self._connection.send(("allow", seconds))
+
+
+Job = Callable[[Task, Channel], None]
 
 
 @contextmanager
@@ -62,12 +92,161 @@ def serve(descriptor: int) -> None:
         channel = Channel(connection)
         channel.update(**provenance())
         try:
-            # Named, so that only workers import it. Unpickled here, where a failure is a row.
-            function, task = pickle.loads(job)
-            getattr(import_module("cgbench.running.measure"), function)(task, channel)
+            function, task = pickle.loads(job)  # here, where a failure is a row
+            function(task, channel)
         except BaseException as error:
             if not channel.has_status:
                 channel.update(status="error", message=describe(error))
         with suppress(OSError):
             os.chdir(home)
         connection.send(("done", None))
+
+
+@dataclass(frozen=True)
+class _Loaded:
+    problem: Problem
+    fingerprint: str
+    clock: Clock
+
+
+_problems: dict[str, _Loaded] = {}  # the last one only: tasks come problem by problem
+_solvers: dict[tuple[str, str], Solver] = {}
+_warm: set[tuple[str, str]] = set()
+
+
+def load_solver(task: Task, channel: Channel) -> None:
+    """Load the task's solver, and send a digest of the user's own modules that this imported."""
+    before = set(sys.modules)
+    with _solver(task).loaded(task.solver.options):
+        imported = [module for name, module in sys.modules.items() if name not in before]
+        channel.update(status="loaded", imported=digest_own_modules(imported))
+
+
+def measure(task: Task, channel: Channel) -> None:
+    """Send the columns of the task's row as they become known, so that a crash keeps them."""
+    try:
+        loaded = _load(task)
+    except UnsupportedProblem as error:
+        return channel.update(status="unsupported", message=describe(error))
+    problem, settings, solver = loaded.problem, task.settings, _solver(task)
+    channel.update(n=problem.n, n_bounds=problem.n_bounds, fingerprint=loaded.fingerprint)
+    if problem.n_constraints:
+        message = f"the problem has {problem.n_constraints} general constraints"
+        return channel.update(status="unsupported", message=message)
+    if problem.n_bounds and not solver.takes_bounds:
+        return channel.update(status="unsupported", message=f"{solver.name} does not take bounds")
+
+    rule = Rule(problem, settings.tol, settings.norm)
+    x0 = starting_point(problem, settings.noise_seed)
+    with np.errstate(all="ignore"), warnings.catch_warnings(), solver.loaded(task.solver.options):
+        if not solver.is_users:
+            warnings.simplefilter("ignore")  # the row says what went wrong
+        f0, g0 = problem.value_and_gradient(x0)
+        gnorm0, xnorm0 = rule.norms(x0, g0)
+        channel.update(f0=float(f0), gnorm0=gnorm0, xnorm0=xnorm0)
+        _Solves(task, solver, loaded, x0, rule, channel).run()
+
+
+def starting_point(problem: Problem, noise_seed: int) -> Vector:
+    """x0 in the box. A seed changes each entry by up to `NOISE` of itself, or of 1 if it is 0."""
+    x0 = np.clip(problem.x0, problem.lower, problem.upper)
+    if noise_seed:
+        noise = NOISE * np.random.default_rng(noise_seed).uniform(-1, 1, problem.n)
+        x0 = np.clip(x0 + noise * np.where(x0 == 0, 1, x0), problem.lower, problem.upper)
+    return x0
+
+
+def _load(task: Task) -> _Loaded:
+    if task.problem_version not in _problems:
+        _problems.clear()
+        with np.errstate(all="ignore"):
+            problem = load_spec(task.problem)
+            clock = choose_clock(_evaluation_seconds(problem))
+            _problems[task.problem_version] = _Loaded(problem, fingerprint(problem), clock)
+    return _problems[task.problem_version]
+
+
+def _evaluation_seconds(problem: Problem) -> float:
+    """The time of one evaluation, once the first has compiled whatever it needs."""
+    x = starting_point(problem, 0)
+    problem.value_and_gradient(x)
+    times: list[float] = []
+    while len(times) < 5 and sum(times) < 0.001:
+        start = time.process_time()
+        problem.value_and_gradient(x)
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def _solver(task: Task) -> Solver:
+    """The worker's first copy of a user's solver, which keeps what it has imported and compiled."""
+    solver = task.solver.solver
+    return (
+        _solvers.setdefault((solver.name, solver.version()), solver) if solver.is_users else solver
+    )
+
+
+@dataclass
+class _Solves:
+    """The first solve gives the outcome. Any others serve only to time it."""
+
+    task: Task
+    solver: Solver
+    loaded: _Loaded
+    x0: Vector
+    rule: Rule
+    channel: Channel
+    first: dict[str, Any] | None = None
+
+    def run(self) -> None:
+        counted, stopwatch, outcome = self._solve()
+        self._record(counted, stopwatch, outcome)
+        assert self.first is not None
+        if not self.task.settings.repeat or self.first["status"] in NOT_REPEATED:
+            return
+        times = [counted.split(stopwatch.seconds())]
+        identity = (self.task.solver.label, self.task.solver.version)
+        cold = identity not in _warm or stopwatch.compiled
+        _warm.add(identity)
+        warm_up = IMPORT_SECONDS if stopwatch.imported else WARM_UP_SECONDS if cold else 0.0
+        if times[0][0] < warm_up:
+            times.clear()
+        with silenced():
+            while sum(cpu for cpu, _ in times) < ENOUGH_SECONDS and len(times) < ENOUGH_SOLVES:
+                again, stopwatch, _ = self._solve()
+                if len(again.values) != len(counted.values):
+                    break  # the solver does not repeat itself, so this is not the row's time
+                times.append(again.split(stopwatch.seconds()))
+        if times:
+            cpu, cpu_eval = sorted(times)[(len(times) - 1) // 2]
+            self.channel.update(CPU=cpu, CPU_eval=cpu_eval, repeats=len(times))
+
+    def _solve(self) -> tuple[CountedProblem, Stopwatch, Any]:
+        def give_up() -> NoReturn:
+            """Leave a solver that catches every exception, by ending the process."""
+            if self.first is None:
+                self._record(counted, stopwatch, None)
+            os._exit(0)
+
+        settings, loaded = self.task.settings, self.loaded
+        stopwatch = Stopwatch(settings.timeout, self.channel.allow)
+        counted = CountedProblem(
+            loaded.problem, self.x0, self.rule, settings.max_evals, loaded.clock, stopwatch, give_up
+        )
+        # A randomised solver's counts must not depend on what this worker ran before.
+        random.seed(settings.noise_seed)
+        np.random.seed(settings.noise_seed)
+        x0 = self.x0.copy()
+        with stopwatch.running():
+            try:
+                outcome = self.solver.solve(counted, x0, self.task.solver.options)
+            except BaseException as error:
+                outcome = error
+        return counted, stopwatch, outcome
+
+    def _record(self, counted: CountedProblem, stopwatch: Stopwatch, outcome: Any) -> None:
+        self.first = judge(self.loaded.problem, counted, outcome, self.solver.is_users)
+        if self.first["status"] != "unsupported":
+            cpu, cpu_eval = counted.split(stopwatch.seconds())
+            self.first |= {"CPU": cpu, "CPU_eval": cpu_eval, "repeats": 1}
+        self.channel.update(**self.first)

@@ -10,9 +10,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from cgbench import CgbenchError, read_results
-from cgbench.results import journal
 from cgbench.results.schema import FORMAT_KEY, SCHEMA
-from cgbench.results.store import Store, to_table, write_results
+from cgbench.results.store import Store, journal_of, to_table, write_results
 
 VERSION_1 = Path(__file__).parent / "version-1.parquet"
 
@@ -57,7 +56,7 @@ def test_rows_are_readable_before_and_after_they_reach_the_parquet_file(path):
 
 def test_a_line_cut_short_spoils_no_other(path):
     Store(path).add(row("a"))
-    with open(journal.beside(path), "ab") as file:
+    with open(journal_of(path), "ab") as file:
         file.write(b'\n{"problem": "b", "sol')
     save(path, row("c"))
     assert list(pd.read_parquet(path).problem) == ["a", "c"]

@@ -14,7 +14,7 @@ from scipy.optimize import rosen, rosen_der
 
 from cgbench.problem import Problem
 from cgbench.problem_list import ProblemSpec
-from cgbench.running import measure
+from cgbench.running import worker
 from cgbench.running.settings import Settings
 from cgbench.running.tasks import Task
 from cgbench.solvers import SolverSpec, parse_solvers
@@ -58,12 +58,12 @@ def solve(toy, monkeypatch):
             spec = SolverSpec("own", own, {}, "")
         else:
             [spec] = parse_solvers(solver)
-        monkeypatch.setattr(measure, "load_spec", Mock(side_effect=[problem or toy()]))
+        monkeypatch.setattr(worker, "load_spec", Mock(side_effect=[problem or toy()]))
         for name, empty in (("_problems", {}), ("_solvers", {}), ("_warm", set())):
-            monkeypatch.setattr(measure, name, empty)
+            monkeypatch.setattr(worker, name, empty)
         columns = Recorder()
         task = Task(ProblemSpec("TOY"), spec, Settings(repeat=repeat, **settings), "", {})
-        measure.measure(task, columns)
+        worker.measure(task, columns)
         return columns
 
     return row

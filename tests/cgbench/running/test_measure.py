@@ -10,8 +10,8 @@ from scipy.optimize import OptimizeResult, minimize, rosen, rosen_der
 
 from cgbench.errors import UnsupportedProblem
 from cgbench.running import clocks
-from cgbench.running.measure import ENOUGH_SOLVES, starting_point
 from cgbench.running.rule import Rule
+from cgbench.running.worker import ENOUGH_SOLVES, starting_point
 
 NEEDS_CG_DESCENT = pytest.mark.skipif(not find_spec("pycgdescent"), reason="needs pycgdescent")
 UNBOUNDED = [
@@ -129,7 +129,7 @@ class TestClocks:
         now = [0.0]
         for name in ("process_time", "perf_counter"):
             monkeypatch.setattr(time, name, lambda: now[0])
-        monkeypatch.setattr("cgbench.running.objective.perf_counter", lambda: now[0])
+        monkeypatch.setattr("cgbench.running.counting.perf_counter", lambda: now[0])
         return lambda seconds: now.__setitem__(0, now[0] + seconds)
 
     @pytest.fixture

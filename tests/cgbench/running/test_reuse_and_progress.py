@@ -4,10 +4,10 @@ from pathlib import Path
 import pytest
 
 from cgbench.results.store import Store
+from cgbench.running.execution import reuse
+from cgbench.running.pool import finish
 from cgbench.running.progress import Progress
-from cgbench.running.reuse import reuse
 from cgbench.running.settings import Settings
-from cgbench.running.supervisor import finish
 from cgbench.running.tasks import plan
 from cgbench.solvers import parse_solvers
 from cgbench.sources import resolve

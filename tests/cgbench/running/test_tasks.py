@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
+from cgbench.paper.table1 import resolve
 from cgbench.running import tasks
 from cgbench.running.settings import Settings
 from cgbench.solvers import parse_solver
-from cgbench.paper.table1 import resolve
 
 
 def columns(problem="DQRTIC", solver="lbfgsb", version=None, **settings):

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cgbench.running.trace import thin
+from cgbench.running.verdict import thin
 
 
 def test_by_hand():

@@ -23,7 +23,7 @@ class Halt(BaseException):
     """Ends a solve from inside f or the callback. `except Exception` does not catch it."""
 
 
-class Objective:
+class CountedProblem:
     """What a solver is handed.
 
     A solver that applies `rule` and `budget` itself calls `value_and_gradient`. Any other calls

@@ -1,4 +1,4 @@
-"""SciPy's L-BFGS-B, the paper's baseline, with its own stopping tests out of the way."""
+"""SciPy's methods, with their own stopping tests out of the way."""
 
 import math
 import sys
@@ -31,4 +31,19 @@ class Lbfgsb(Solver):
         )
 
 
-SOLVERS = [Lbfgsb()]
+class ScipyCg(Solver):
+    name = "scipy-cg"
+    packages = ("scipy",)
+
+    def solve(self, oracle: Oracle, x0: Any, options: Options) -> Any:
+        return minimize(
+            oracle.value,
+            x0,
+            jac=oracle.gradient,
+            method="CG",
+            callback=oracle.scipy_callback,
+            options={"gtol": 0.0, "maxiter": sys.maxsize},
+        )
+
+
+SOLVERS = [Lbfgsb(), ScipyCg()]
