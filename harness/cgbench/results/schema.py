@@ -15,7 +15,7 @@ STATUSES = (
     "failed",  # the solver stopped where the rule does not hold, whatever it claimed
     "error",  # an exception, in the solver or while loading the problem
     "crashed",  # the worker died: a signal, or a Fortran STOP
-    "unsupported",  # the problem has constraints that the solver or the source cannot handle
+    "unsupported",  # the solver cannot take the problem, or needs more than its source gives
 )
 REQUIRED = ("problem", "solver", "status")
 
@@ -26,6 +26,8 @@ SCHEMA = pa.schema(
         ("params", pa.string()),  # SIF parameters: "N=500", or "" for the defaults
         ("n", pa.int64()),  # null if the problem did not load
         ("n_bounds", pa.int64()),
+        ("m", pa.int64()),  # general constraints
+        ("kind", pa.string()),  # `Problem.kind`
         ("source", pa.string()),
         ("fingerprint", pa.string()),
         # The solver.
@@ -36,12 +38,18 @@ SCHEMA = pa.schema(
         ("status", pa.string()),
         ("message", pa.string()),
         ("LIT", pa.int64()),
-        ("IF", pa.int64()),
+        ("IF", pa.int64()),  # points at which f or g was evaluated
+        ("nf", pa.int64()),  # calls for f
+        ("ng", pa.int64()),  # for g
+        ("nh", pa.int64()),  # for a Hessian, or a product with one
+        ("nc", pa.int64()),  # for the constraints
+        ("nj", pa.int64()),  # for their Jacobian
         ("CPU", pa.float64()),
         ("CPU_eval", pa.float64()),
         ("repeats", pa.int64()),  # how many solves the CPU times rest on
         ("f", pa.float64()),
-        ("gnorm", pa.float64()),  # of the projected gradient, in the rule's norm
+        ("gnorm", pa.float64()),  # the first-order residual, in the rule's norm
+        ("violation", pa.float64()),  # the most by which a bound or constraint is broken
         ("xnorm", pa.float64()),
         ("f0", pa.float64()),
         ("gnorm0", pa.float64()),
@@ -49,12 +57,14 @@ SCHEMA = pa.schema(
         # The lowest f seen after trace_IF evaluations, thinned. It starts at 1 and ends at IF.
         ("trace_IF", pa.list_(pa.int64())),
         ("trace_f", pa.list_(pa.float64())),
-        # The settings. The rule is norm(g) <= tol * max(1, ‖x‖₂).
+        # The settings.
+        ("rule", pa.string()),  # "paper", "absolute" or "relative"; null means "paper"
         ("tol", pa.float64()),
         ("norm", pa.string()),  # "inf" or "2"
         ("max_evals", pa.int64()),
         ("timeout", pa.float64()),
-        ("noise_seed", pa.int64()),  # 0, or the seed that perturbed the last digits of x0
+        ("noise_seed", pa.int64()),  # 0, or the seed that perturbed x0
+        ("perturb", pa.float64()),  # by how much; null means 1e-15 if there is a seed
         # The paper's figures, on rows with its problem, size, solver and solver options.
         ("paper_IF", pa.int64()),
         ("paper_CPU", pa.float64()),

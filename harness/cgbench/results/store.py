@@ -21,7 +21,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from cgbench.errors import CgbenchError
-from cgbench.results.schema import FORMAT_KEY, FORMAT_VERSION, SCHEMA, conform
+from cgbench.results.schema import FORMAT_KEY, FORMAT_VERSION, REQUIRED, SCHEMA, conform
 
 # Rewriting the parquet file takes at most this share of a run's time, however long the file is.
 REWRITE_SHARE = 0.03
@@ -35,7 +35,7 @@ def read_results(path: str | os.PathLike[str], *, superseded: bool = False) -> p
     Parameters
     ----------
     path
-        A parquet file written by `cgbench run` or `cgbench reproduce`.
+        A parquet file written by `cgbench run` or `cgbench reproduce`, or saved again by pandas.
     superseded
         Also return the rows of an earlier version of a solver or problem that has been run again.
 
@@ -49,7 +49,7 @@ def read_results(path: str | os.PathLike[str], *, superseded: bool = False) -> p
     >>> frame = read_results("results/table1.parquet")  # doctest: +SKIP
     >>> frame.pivot(index="problem", columns="solver", values="IF")  # doctest: +SKIP
     """
-    table = load(Path(path), must_exist=True)
+    table = load(Path(path), must_exist=True, foreign=True)
     return (table if superseded else table.filter(pc.invert(table["superseded"]))).to_pandas()
 
 
@@ -86,11 +86,12 @@ def merge(old: pa.Table, new: pa.Table) -> pa.Table:
     return table.filter([latest_of_key.get(key, i) == i for i, key in enumerate(keys)])
 
 
-def load(path: Path, must_exist: bool = False) -> pa.Table:
+def load(path: Path, must_exist: bool = False, foreign: bool = False) -> pa.Table:
+    """The rows of the parquet file and of its journal. `foreign` is as for `read_table`."""
     # The journal first: a row that moves to the parquet file meanwhile is then seen in either.
     pending = _read_journal(path)
-    stored = read_table(path) if path.exists() or (must_exist and not pending) else to_table([])
-    return merge(stored, to_table(pending))
+    readable = path.exists() or (must_exist and not pending)
+    return merge(read_table(path, foreign) if readable else to_table([]), to_table(pending))
 
 
 class Store:
@@ -154,8 +155,11 @@ class Store:
             raise CgbenchError(f"cannot write {self.path}: {reason}{hint}") from error
 
 
-def read_table(path: Path) -> pa.Table:
-    """The rows of a results file, or a `CgbenchError` that says why it is not one."""
+def read_table(path: Path, foreign: bool = False) -> pa.Table:
+    """The rows of a results file, or a `CgbenchError` that says why it is not one.
+
+    With `foreign`, it may lack the format version, as it does once pandas has saved it.
+    """
     if path.is_dir():
         raise CgbenchError(f"{path} is a folder, not a results file")
     if not path.exists():
@@ -174,7 +178,7 @@ def read_table(path: Path) -> pa.Table:
         raise CgbenchError(f"{path} is truncated: the end of the parquet file is missing")
     try:
         file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
-        _check_format(path, file.schema_arrow)
+        _check_format(path, file.schema_arrow, foreign)
         table = file.read(use_threads=False)
         table.validate(full=True)
         return conform(table, str(path))
@@ -188,8 +192,10 @@ def _starts_as_parquet(path: Path) -> bool:
         return MAGIC.startswith(file.read(len(MAGIC)))
 
 
-def _check_format(path: Path, schema: pa.Schema) -> None:
+def _check_format(path: Path, schema: pa.Schema, foreign: bool) -> None:
     version = (schema.metadata or {}).get(FORMAT_KEY, b"")
+    if foreign and not version and set(REQUIRED) & set(schema.names):
+        return
     if not (version.isdigit() and len(version) < 20 and int(version) >= 1):
         raise CgbenchError(
             f"{path} is not a cgbench results file: it is parquet, but has no format version"

@@ -114,6 +114,14 @@ def test_a_frame_round_trips(path):
     pd.testing.assert_frame_equal(read_results(path), read_results(VERSION_1))
 
 
+def test_a_file_that_pandas_saved_is_read_but_not_written_to(path):
+    frame = read_results(VERSION_1)
+    frame.to_parquet(path)
+    pd.testing.assert_frame_equal(read_results(path), frame)
+    with pytest.raises(CgbenchError, match="will not be overwritten"):
+        Store(path)
+
+
 def parquet(table, version=None):
     sink = pa.BufferOutputStream()
     pq.write_table(table.replace_schema_metadata(version and {FORMAT_KEY: version}), sink)
