@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from cgbench.cache import cache_dir, cache_error, cache_root
 from cgbench.errors import CgbenchError
-from cgbench.sources import pycutest, registry, sif_files
+from cgbench.sources import pycutest, resolution, sif
 from cgbench.sources.pycutest import toolchain
 
 GUIDE = "https://jfowkes.github.io/pycutest/_build/html/install.html"
@@ -70,15 +70,15 @@ def cutest() -> Iterator[Finding]:
 def extras() -> Iterator[Finding]:
     """The optional packages."""
     for extra, package, use in _EXTRAS:
-        remedy = f"For {use}, run `pip install 'cglbfgs[{extra}]'`."
+        remedy = f"For {use}, run `pip install {package}`."
         yield _try(extra, partial(_installed, package), remedy)
 
 
 def sources() -> Iterator[Finding]:
     """Which sources have problems to offer, in the order in which `auto` tries them."""
-    for name in registry.AUTO_ORDER:
-        reason = registry.unavailable(name)
-        detail = reason or f"{len(registry.get_source(name).names()):,} problems"
+    for name in resolution.AUTO_ORDER:
+        reason = resolution.unavailable(name)
+        detail = reason or f"{len(resolution.get_source(name).names()):,} problems"
         yield Finding(name, reason is None, detail)
 
 
@@ -99,7 +99,7 @@ def _writable_cache() -> str:
 
 
 def _collection() -> str:
-    count = len(sif_files.collection())
+    count = len(sif.collection())
     return f"{os.environ['MASTSIF']} ({count:,} SIF files)"
 
 

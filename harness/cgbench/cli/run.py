@@ -54,8 +54,9 @@ def command(
         from cgbench.api import run
         from cgbench.paper.table1 import table1
         from cgbench.problem_list import ProblemList, read_problem_list
+        from cgbench.solvers import parse_solver
 
-        listed = read_problem_list(problems) if problems else ProblemList([], [])
+        listed = read_problem_list(problems, parse_solver) if problems else ProblemList([], [])
         chosen: list[Any] = [*names, *listed.problems] if names or problems else table1()
         frame = run(chosen, solvers or listed.solvers or DEFAULT_SOLVERS, **options)
 

@@ -4,8 +4,8 @@ This package checks spelling only. Whether a problem exists depends on the sourc
 `cgbench.sources.resolve` to say.
 """
 
-from cgbench.problem_list.reading import make_spec, parse_problem, read_problem_list
-from cgbench.problem_list.spec import PaperFigures, ProblemList, ProblemSpec
+from cgbench.problem_list.reading import ProblemList, read_problem_list
+from cgbench.problem_list.spec import PaperFigures, ProblemSpec, make_spec, parse_problem
 
 __all__ = [
     "PaperFigures",

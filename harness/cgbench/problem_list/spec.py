@@ -1,13 +1,35 @@
-"""A problem as the user asks for it, before any source has loaded it."""
+"""A problem as the user asks for it, before any source has loaded it.
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+Names, parameters and numbers are taken as people type them, and each is brought to one spelling.
+Nothing but what the patterns here allow goes on to a source.
+"""
+
+import math
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from numbers import Real
 from pathlib import Path
+from reprlib import Repr
 from typing import NamedTuple
 
-from cgbench.problem import Params, format_params
+from cgbench.errors import CgbenchError
+from cgbench.problem import MAX_N, Params, format_params
 
 SOURCES = ("auto", "pycutest", "builtin", "sif", "s2mpj")
+MAX_PARAMS = 50
+
+_NAME = re.compile(r"[A-Z0-9][A-Z0-9_+-]{0,63}", re.ASCII)
+_PARAMETER = re.compile(r"(?=.*[A-Z])[A-Z0-9][A-Z0-9_/+*().-]{0,31}", re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([ED][+-]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"\d{1,3}([ _']\d{3})+|\d{1,3}(,\d{3}){2,}", re.ASCII)
+_AMBIGUOUS = re.compile(r"[1-9]\d{0,2}(,\d{3}|\.000)", re.ASCII)
+_SIF_PATH = re.compile(r"(.*?\.sif)\s*(?::(.*))?", re.IGNORECASE | re.DOTALL)
+
+_short = Repr()
+_short.maxstring = _short.maxother = 60
+shown = _short.repr
 
 
 class PaperFigures(NamedTuple):
@@ -61,8 +83,112 @@ class ProblemSpec:
         return str(self.path or self.name)
 
 
-class ProblemList(NamedTuple):
-    """The contents of a problem list. `solvers` is empty if the file names none."""
+def number(value: object, what: str) -> int | float:
+    """A finite number, as an int if it is whole: 10000 for ``1e4`` or ``"10 000"``."""
+    if isinstance(value, str):
+        text = value.strip().upper()
+        if _AMBIGUOUS.fullmatch(text):
+            raise CgbenchError(
+                f"{what} is {text}, which can be read in two ways; write "
+                f"{re.sub('[,.]', '', text)} or {float(text.replace(',', '.')):g}"
+            )
+        if _GROUPED.fullmatch(text):
+            text = re.sub(r"\D", "", text)
+        result = float(text.replace("D", "E")) if _NUMBER.fullmatch(text) else math.nan
+    elif isinstance(value, Real) and not isinstance(value, bool):
+        try:
+            result = float(value)
+        except OverflowError:
+            result = math.inf
+    else:
+        result = math.nan
+    if not math.isfinite(result):
+        raise CgbenchError(f"{what} must be a finite number, not {shown(value)}")
+    return int(result) if result.is_integer() and abs(result) < 1e15 else result
 
-    problems: list[ProblemSpec]
-    solvers: list[str]
+
+def size(value: object, what: str) -> int:
+    """A whole number from 1 to `MAX_N`."""
+    result = number(value, what)
+    if result > MAX_N:
+        raise CgbenchError(f"{what}={result} is over the limit of {MAX_N:,}")
+    if result < 1 or not isinstance(result, int):
+        raise CgbenchError(f"{what} must be a positive whole number, not {result}")
+    return result
+
+
+def add_parameter(params: dict[str, int | float], key: object, value: object) -> str:
+    """Put one SIF parameter in `params`, and return its name."""
+    name = str(key).strip().upper()
+    if not _PARAMETER.fullmatch(name):
+        raise CgbenchError(f"{shown(key)} is not the name of a SIF parameter")
+    if name in params:
+        raise CgbenchError(f"parameter {name} is given twice")
+    if len(params) == MAX_PARAMS:
+        raise CgbenchError(f"a problem takes at most {MAX_PARAMS} parameters")
+    params[name] = size(value, name) if name == "N" else number(value, f"parameter {name}")
+    return name
+
+
+def parameters(pairs: Iterable[tuple[object, object]]) -> dict[str, int | float]:
+    """SIF parameters from pairs of name and value."""
+    params: dict[str, int | float] = {}
+    for key, value in pairs:
+        add_parameter(params, key, value)
+    return params
+
+
+def assignments(text: str) -> list[tuple[str, str]]:
+    """The pairs in ``N=500,M=3``."""
+    pairs = []
+    # A comma between digits belongs to the number, so that `N=1,000` gets the right advice.
+    for item in re.split(r",(?!\d+\s*(?:,|$))", text):
+        key, equals, value = item.partition("=")
+        if equals:
+            pairs.append((key, value))
+        elif item.strip():
+            raise CgbenchError(f"expected NAME=VALUE, such as N=500, not {shown(item.strip())}")
+    return pairs
+
+
+def parse_problem(text: str, folder: Path | None = None) -> ProblemSpec:
+    """Read ``GENROSE``, ``GENROSE:N=500`` or ``files/MINE.SIF:N=500``.
+
+    A relative path starts at `folder`, or at the working directory.
+    """
+    text = text.strip()
+    path = None
+    if len(text) > 4096 or not text.replace("\t", " ").isprintable():
+        raise CgbenchError(f"{shown(text)} is not a problem name or the path of a .SIF file")
+    if found := _SIF_PATH.fullmatch(text):
+        path = _sif_path(found[1], folder)
+        name = path.stem.upper() if path.stem.islower() else path.stem
+        rest = found[2] or ""
+    else:
+        typed, _, rest = text.partition(":")
+        name = typed.strip().upper()
+        if not _NAME.fullmatch(name):
+            raise CgbenchError(f"{shown(text)} is not a problem name or the path of a .SIF file")
+    params = parameters(assignments(rest))
+    return ProblemSpec(name, params, path, sized=bool(params))
+
+
+def make_spec(problem: str | os.PathLike[str], params: Mapping[str, object] | None) -> ProblemSpec:
+    """`parse_problem` with parameters given apart. An empty mapping asks for the SIF defaults."""
+    if not isinstance(problem, str | os.PathLike):
+        raise CgbenchError(f"a problem is a name or a path, not {shown(problem)}")
+    spec = parse_problem(os.fspath(problem))
+    if params is not None:
+        if not isinstance(params, Mapping):
+            raise CgbenchError(f"params must be like {{'N': 500}}, not {shown(params)}")
+        merged = parameters([*spec.params.items(), *params.items()])
+        spec = replace(spec, params=merged, sized=True)
+    return spec
+
+
+def _sif_path(text: str, folder: Path | None) -> Path:
+    try:
+        path = Path(text).expanduser()
+    except RuntimeError:  # a name that starts with ~ and is nobody's home
+        path = Path(text)
+    return ((folder or Path()) / path).absolute()

@@ -5,10 +5,14 @@ that will solve it. Each source is a module that follows `base.Source`.
 """
 
 from cgbench.sources.fingerprints import fingerprint
-from cgbench.sources.identity import source_identity
-from cgbench.sources.loading import load_spec
-from cgbench.sources.registry import SOURCES, get_source
-from cgbench.sources.resolution import Resolution, resolve
+from cgbench.sources.resolution import (
+    SOURCES,
+    Resolution,
+    get_source,
+    load_spec,
+    resolve,
+    source_identity,
+)
 
 __all__ = [
     "SOURCES",

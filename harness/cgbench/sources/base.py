@@ -1,8 +1,23 @@
-"""What a problem source provides. Each source is a module with these functions."""
+"""What a problem source provides, and what the sources share.
 
+Each source is a module with the functions of `Source`. Those that start from a problem as CUTEst
+states it end in `assemble`, so that all give true infinities and no fixed variables.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple, Protocol
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cgbench.errors import CgbenchError, UnsupportedProblem
 from cgbench.problem import Params, Problem
+from cgbench.problem.operations import ValueAndGradient, Vector
+from sifkit import SifError, UnsupportedFileError, header
+from sifkit.conventions import is_fixed, with_infinities
+
+_FIXING_CARDS = (" FX ", " XX ", " ZX ")
 
 
 class Entry(NamedTuple):
@@ -32,3 +47,65 @@ class Source(Protocol):
 
     def load(self, name: str, params: Params) -> Problem:
         """Check and build a problem."""
+
+
+@contextmanager
+def harness_errors() -> Iterator[None]:
+    """Turn sifkit's errors into the harness's."""
+    try:
+        yield
+    except UnsupportedFileError as error:
+        raise UnsupportedProblem(str(error)) from None
+    except SifError as error:
+        raise CgbenchError(str(error)) from None
+
+
+def classified(name: str, lines: list[str]) -> Entry:
+    """What the classification in a problem's comments, such as ``SUR2-AN-V-0``, says of it."""
+    found = header.classification(lines)
+    if found is None:
+        return Entry(name, None, None, None)
+    # The classification counts fixed variables, which are dropped.
+    n = None if any(line.startswith(_FIXING_CARDS) for line in lines) else found.n
+    if found.constraints in "UXB":  # nothing, only fixed variables, or bounds
+        return Entry(name, n, bounded=found.constraints == "B", constrained=False)
+    return Entry(name, n, bounded=None, constrained=True)
+
+
+def assemble(
+    name: str,
+    params: Params,
+    source: str,
+    vectors: tuple[ArrayLike, ArrayLike, ArrayLike],
+    evaluate: ValueAndGradient,
+    *,
+    n_constraints: int,
+    n_integers: int,
+) -> Problem:
+    """`vectors` are the start and the two bounds. They and `evaluate` cover all the variables."""
+    if n_integers:
+        raise UnsupportedProblem(f"{name} has integer variables, which no solver here can handle")
+    x0, lower, upper = (np.array(vector, dtype=np.float64).ravel() for vector in vectors)
+    lower, upper = with_infinities(lower), with_infinities(upper)
+    if np.any(lower > upper):
+        raise CgbenchError(f"{name} has a lower bound above its upper bound")
+    free = np.flatnonzero(~is_fixed(lower, upper))
+    if free.size == 0:
+        raise CgbenchError(f"{name} has no free variables with these parameters")
+    if free.size < x0.size:
+        evaluate = _restricted(evaluate, free, lower)
+    return Problem(
+        name, dict(params), source, x0[free], lower[free], upper[free], evaluate, n_constraints
+    )
+
+
+def _restricted(
+    evaluate: ValueAndGradient, free: np.ndarray, fixed_values: Vector
+) -> ValueAndGradient:
+    def on_free_variables(x: Vector) -> tuple[float, Vector]:
+        full = fixed_values.copy()
+        full[free] = x
+        f, g = evaluate(full)
+        return f, g[free]
+
+    return on_free_variables

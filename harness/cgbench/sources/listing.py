@@ -6,9 +6,8 @@ from typing import NamedTuple
 from cgbench.errors import CgbenchError
 from cgbench.problem import format_params
 from cgbench.problem_list import ProblemSpec
-from cgbench.sources import auto, registry
 from cgbench.sources.base import Entry
-from cgbench.sources.loading import load_spec
+from cgbench.sources.resolution import AUTO_ORDER, get_source, load_spec, unavailable
 
 
 class Listed(NamedTuple):
@@ -54,11 +53,13 @@ def listing(source: str, usual: Mapping[str, ProblemSpec]) -> list[Listed]:
 
     `usual` has those whose bare name does not mean the default size.
     """
-    if reason := registry.unavailable(source):
+    if source != "auto" and (reason := unavailable(source)):
         raise CgbenchError(f"source {source} does not work: {reason} (see `cgbench doctor`)")
     found: dict[str, Listed] = {}
-    for name in auto.working() if source == "auto" else [source]:
-        module = registry.get_source(name)
+    for name in (
+        [name for name in AUTO_ORDER if not unavailable(name)] if source == "auto" else [source]
+    ):
+        module = get_source(name)
         if all(problem.upper() in found for problem in module.names()):
             continue
         for entry in module.catalogue():

@@ -1,16 +1,34 @@
-"""Check every problem of a run before the first is solved, and give each its source."""
+"""From a request for a problem to the problem: choose its source, check it, and load it.
+
+`resolve` runs once, before anything is solved, and is quick. It finds every mistake that it can
+without a slow build, and says on which line of a list the mistake is. `load_spec` runs in the
+process that will solve the problem. `source_identity` tells, without building a problem, whether it
+may have changed since a row was run on it.
+"""
 
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
+from functools import cache
+from hashlib import sha256
+from importlib import import_module
+from os import environ
+from pathlib import Path
+from typing import NamedTuple, cast
 
-from cgbench.errors import UnsupportedProblem, unknown
+from cgbench.errors import CgbenchError, UnsupportedProblem, unknown
+from cgbench.problem import Params, Problem
 from cgbench.problem_list import ProblemSpec, parse_problem
-from cgbench.sources import pycutest, s2mpj
-from cgbench.sources.checking import check, located
-from cgbench.sources.registry import AUTO_ORDER, SOURCES, get_source, unavailable
+from cgbench.problem_list.spec import SOURCES
+from cgbench.sources import pycutest, s2mpj, sif
+from cgbench.sources.base import Source
+from sifkit.cache import code_version
 
+# `auto` takes the first that has the problem. The files in MASTSIF come before the built-in
+# problems, so that a name means the same function whether or not there is a Fortran compiler.
+AUTO_ORDER = ("pycutest", "sif", "builtin", "s2mpj")
+_HERE = Path(__file__).parent
+_SHARED_CODE = ("base.py", "fingerprints.py")
 _FILE_SOURCES = ("pycutest", "sif")
 _DESCRIPTIONS = {
     "pycutest": "pycutest",
@@ -25,6 +43,20 @@ class Resolution(NamedTuple):
 
     specs: list[ProblemSpec]
     notes: list[str]
+
+
+def get_source(name: str) -> Source:
+    """The source with this name, which is one of `SOURCES`."""
+    if name not in SOURCES:
+        raise unknown("source", name, SOURCES)
+    return cast(Source, import_module(f"cgbench.sources.{name}"))
+
+
+def unavailable(name: str) -> str | None:
+    """Why the source cannot load problems by name, without importing a compiler to find out."""
+    if name == "sif" and not environ.get("MASTSIF"):
+        return "MASTSIF is not set, so give the path of a SIF file"
+    return get_source(name).unavailable()
 
 
 def resolve(specs: Iterable[ProblemSpec | str], source: str = "auto") -> Resolution:
@@ -47,6 +79,38 @@ def resolve(specs: Iterable[ProblemSpec | str], source: str = "auto") -> Resolut
     notes = [survey.explain(by_auto)] if by_auto else []
     slow = [spec for spec in resolved if spec.source == "s2mpj"]
     return Resolution(resolved, notes + s2mpj.warnings(slow))
+
+
+def load_spec(spec: ProblemSpec) -> Problem:
+    """Build the problem that `spec` asks for, normally after `resolve` has checked it."""
+    if spec.source in (None, "auto"):
+        spec = resolve([spec]).specs[0]
+    problem = get_source(str(spec.source)).load(spec.target, spec.params)
+    _check_size(spec, problem.n)
+    return replace(problem, name=spec.name, params=dict(spec.params))
+
+
+def source_identity(spec: ProblemSpec) -> str:
+    """A digest that changes when the problem's file, or the code of its source, does."""
+    if spec.source in (None, "auto"):
+        spec = resolve([spec]).specs[0]
+    digest = sha256(_code(str(spec.source)))
+    digest.update(code_version().encode())
+    if spec.source == "pycutest":
+        digest.update(pycutest.toolchain.identity().encode())
+    if spec.source in ("pycutest", "sif"):
+        digest.update("\n".join(sif.lines(spec.target)).encode())
+    if spec.source == "s2mpj":
+        for path in s2mpj.files(spec.name):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _code(source: str) -> bytes:
+    own = sorted((_HERE / source).rglob("*.py")) or [_HERE / f"{source}.py"]
+    paths = [*own, *(_HERE / name for name in _SHARED_CODE)]
+    return sha256(b"".join(path.read_bytes() for path in paths)).digest()
 
 
 class _Survey:
@@ -78,9 +142,9 @@ class _Survey:
         """`spec` as each source that has it would load it, best first. There is at least one."""
         if wanted != "auto" and (obstacle := self.obstacle(wanted, spec)):
             where = spec.origin if spec.source or spec.path else ""
-            raise located(where, f"source {wanted} cannot load {spec.name}: {obstacle}")
+            raise _located(where, f"source {wanted} cannot load {spec.name}: {obstacle}")
         if spec.path is not None and not spec.path.is_file():
-            raise located(spec.origin, f"no such SIF file: {spec.path}")
+            raise _located(spec.origin, f"no such SIF file: {spec.path}")
         searched, found = [], False
         for source in AUTO_ORDER if wanted == "auto" else (wanted,):
             if self.obstacle(source, spec) is None:
@@ -90,7 +154,7 @@ class _Survey:
                     found = True
                     yield replace(spec, name=name, source=source)
         if not found:
-            raise located(spec.origin, self._unknown(spec.name, searched))
+            raise _located(spec.origin, self._unknown(spec.name, searched))
 
     def explain(self, specs: list[ProblemSpec]) -> str:
         """One line on which sources `auto` took, and why."""
@@ -119,9 +183,65 @@ def _first_able(candidates: Iterable[ProblemSpec]) -> ProblemSpec:
     unsupported = []
     for spec in candidates:
         try:
-            check(spec)
+            _check(spec)
         except UnsupportedProblem:
             unsupported.append(spec)
         else:
             return spec
     return unsupported[0]
+
+
+def _check(spec: ProblemSpec) -> None:
+    """Raise `CgbenchError` for all that can be found wrong without a slow build."""
+    try:
+        _check_params(spec, spec.params)
+    except UnsupportedProblem:
+        raise
+    except CgbenchError as error:
+        raise _located(_origin_of(error, spec), error) from None
+    if spec.n is not None and (spec.source == "builtin" or _has_built_in_twin(spec, spec.params)):
+        from cgbench.sources import builtin
+
+        _check_size(spec, builtin.size(spec.name, spec.params))
+
+
+def _check_size(spec: ProblemSpec, n: int) -> None:
+    """Refuse a problem whose size is not the one that its list states."""
+    if spec.n is not None and spec.n != n:
+        raise _located(
+            spec.origins.get("n", spec.origin),
+            f"{spec} has {n} variables, but the list says n: {spec.n}; "
+            "correct n, or set the size in params",
+        )
+
+
+def _located(origin: str, error: object) -> CgbenchError:
+    """The error, after the ``file:line`` that caused it if there is one."""
+    return CgbenchError(f"{origin}: {error}" if origin else str(error))
+
+
+def _has_built_in_twin(spec: ProblemSpec, params: Params) -> bool:
+    """Whether this is a built-in problem at some size. Every edition has the built-in sizes."""
+    from cgbench.sources import builtin  # on first use, as it imports Numba
+
+    return spec.path is None and list(params) == [builtin.size_parameter(spec.name)]
+
+
+def _check_params(spec: ProblemSpec, params: Params) -> None:
+    if _has_built_in_twin(spec, params):
+        # A decoder would find a bad size only after filling the memory, or as an unknown variable.
+        get_source("builtin").check(spec.name, params)
+    get_source(str(spec.source)).check(spec.target, params)
+
+
+def _origin_of(error: CgbenchError, spec: ProblemSpec) -> str:
+    """The line of the parameter that alone causes `error`, else that of the problem."""
+    if not spec.origins:
+        return spec.origin
+    for key in (None, *spec.params):
+        try:
+            _check_params(spec, {key: spec.params[key]} if key else {})
+        except CgbenchError as alone:
+            if str(alone) == str(error):
+                return spec.origins.get(key or "", spec.origin)
+    return spec.origin

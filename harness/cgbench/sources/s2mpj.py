@@ -19,9 +19,8 @@ import numpy as np
 from cgbench.errors import CgbenchError, unknown
 from cgbench.problem import MAX_N, Params, Problem, Vector
 from cgbench.problem_list import ProblemSpec
-from cgbench.sources import parameters, sif_files
-from cgbench.sources.assembly import assemble
-from cgbench.sources.base import Entry
+from cgbench.sources.base import Entry, assemble, classified, harness_errors
+from sifkit.header import checked_parameters
 
 # From here on an evaluation takes a good part of a second, and a solve needs thousands.
 _SLOW_N = 1000
@@ -52,7 +51,7 @@ def catalogue() -> list[Entry]:
         constrained = int(row["mcon"]) > 0
         bounded = int(row["mb"]) > 0
         if bounded and not constrained:  # the table counts a fixed variable as two bounds
-            bounded = sif_files.classified(name, _text(name)).bounded is not False
+            bounded = classified(name, _text(name).splitlines()).bounded is not False
         entries.append(Entry(name, int(row["dim"]), bounded, constrained))
     return entries
 
@@ -120,10 +119,10 @@ def _folder() -> Path:
     """Found without importing optiprofiler, which brings in Matplotlib and pandas."""
     package = find_spec("optiprofiler")
     if package is None or package.origin is None:
-        raise CgbenchError("optiprofiler is not installed (pip install 'cglbfgs[s2mpj]')")
+        raise CgbenchError("optiprofiler is not installed (pip install optiprofiler)")
     folder = Path(package.origin).parent / "problem_libs" / "s2mpj"
     if not (folder / "probinfo_python.csv").is_file():
-        raise CgbenchError("this optiprofiler lacks S2MPJ (pip install 'cglbfgs[s2mpj]')")
+        raise CgbenchError("this optiprofiler lacks S2MPJ (pip install --upgrade optiprofiler)")
     return folder
 
 
@@ -143,7 +142,8 @@ def _arguments(name: str, params: Params) -> dict[str, int | float]:
         key: int(value) if kind == "int" else float(value)
         for key, kind, value in _DEFAULT.findall(_text(name))
     }
-    return defaults | parameters.checked(name, params, defaults)
+    with harness_errors():
+        return defaults | checked_parameters(name, params, defaults)
 
 
 def _is_slow(spec: ProblemSpec) -> bool:

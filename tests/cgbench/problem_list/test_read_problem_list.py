@@ -9,6 +9,7 @@ from cgbench import CgbenchError
 from cgbench.paper.table1 import with_size
 from cgbench.problem_list import parse_problem, read_problem_list
 from cgbench.problem_list.document import MAX_BYTES
+from cgbench.solvers import parse_solver
 
 CLEAN = """\
 # Problèmes
@@ -22,10 +23,10 @@ EXPECTED = [parse_problem("GENROSE:N=1000"), parse_problem("WOODS")]
 
 @pytest.fixture
 def read(tmp_path):
-    def read(content):
+    def read(content, check_solver=str):
         path = tmp_path / "list.yaml"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_problem_list(path)
+        return read_problem_list(path, check_solver)
 
     return read
 
@@ -113,7 +114,7 @@ def test_paths_start_at_the_lists_folder(read, tmp_path):
 )
 def test_a_mistake_is_named_with_its_line(read, text, line, message):
     with pytest.raises(CgbenchError, match=rf"^\S*list\.yaml:{line}: .*{re.escape(message)}"):
-        read(text)
+        read(text, parse_solver)
 
 
 @pytest.mark.parametrize("text", ["", "# nothing\n", "[]", "problems:", "solvers: [lbfgsb]"])

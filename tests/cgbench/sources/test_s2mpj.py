@@ -62,5 +62,5 @@ def test_only_hopeless_runs_get_the_warning():
 
 def test_a_missing_extra_says_what_to_install(monkeypatch):
     monkeypatch.setattr(s2mpj, "find_spec", lambda name: None)
-    with pytest.raises(CgbenchError, match=r"pip install 'cglbfgs\[s2mpj\]'"):
+    with pytest.raises(CgbenchError, match="pip install optiprofiler"):
         load("ROSENBR")

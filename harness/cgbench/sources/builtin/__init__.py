@@ -13,8 +13,8 @@ import numpy as np
 from cgbench.errors import CgbenchError, unknown
 from cgbench.problem import Params, Problem, format_params
 from cgbench.sources.base import Entry
-from cgbench.sources.builtin._definition import Definition
-from cgbench.sources.builtin._rounding import decoded
+from cgbench.sources.builtin._recipe import Recipe
+from sifkit.conventions import as_written
 
 # Every module here without a leading underscore is a family of problems.
 _FAMILIES = [
@@ -22,11 +22,11 @@ _FAMILIES = [
     for module in iter_modules(__path__)
     if not module.name.startswith("_")
 ]
-_DEFINITIONS = {
+_RECIPES = {
     item.name: item
     for family in _FAMILIES
     for item in vars(family).values()
-    if isinstance(item, Definition)
+    if isinstance(item, Recipe)
 }
 
 
@@ -37,14 +37,13 @@ def unavailable() -> str | None:
 
 def names() -> list[str]:
     """The names of the problems, in alphabetical order."""
-    return sorted(_DEFINITIONS)
+    return sorted(_RECIPES)
 
 
 def catalogue() -> list[Entry]:
     """Each problem at the default size of its SIF file."""
     return [
-        Entry(name, _DEFINITIONS[name].default_n, bounded=False, constrained=False)
-        for name in names()
+        Entry(name, _RECIPES[name].default_n, bounded=False, constrained=False) for name in names()
     ]
 
 
@@ -55,34 +54,34 @@ def check(name: str, params: Params) -> None:
 
 def size_parameter(name: str) -> str | None:
     """The parameter that sets the problem's size, or None if there is no such problem."""
-    return next(iter(_DEFINITIONS[name].parameters)) if name in _DEFINITIONS else None
+    return next(iter(_RECIPES[name].parameters)) if name in _RECIPES else None
 
 
 def size(name: str, params: Params) -> int:
     """The number of variables, without building the problem."""
-    definition = _find(name)
-    return definition.n(next(iter(definition.complete(params).values())))
+    recipe = _find(name)
+    return recipe.n(next(iter(recipe.complete(params).values())))
 
 
 def load(name: str, params: Params) -> Problem:
     """Check and build a problem, and compile its kernel if that is not cached."""
-    definition = _find(name)
-    values = definition.complete(params)
+    recipe = _find(name)
+    values = recipe.complete(params)
     given = {key: values[key] for key in params}
     label = f"{name}:{format_params(given)}" if given else name
     try:
         with np.errstate(all="ignore"):
-            instance = definition.build(*values.values())
-        x0 = decoded(instance.x0)
+            built = recipe.build(*values.values())
+        x0 = as_written(built.x0)
         if not np.isfinite(x0).all():
             raise CgbenchError(f"{label}: these parameters give no finite starting point")
         lower, upper = np.full(x0.size, -np.inf), np.full(x0.size, np.inf)
     except MemoryError:
         raise CgbenchError(f"{label}: not enough memory to build the problem") from None
-    return Problem(name, given, "builtin", x0, lower, upper, instance.evaluator())
+    return Problem(name, given, "builtin", x0, lower, upper, built.evaluator())
 
 
-def _find(name: str) -> Definition:
-    if name not in _DEFINITIONS:
+def _find(name: str) -> Recipe:
+    if name not in _RECIPES:
         raise unknown("built-in problem", name, names())
-    return _DEFINITIONS[name]
+    return _RECIPES[name]

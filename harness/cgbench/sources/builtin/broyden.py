@@ -4,21 +4,20 @@ import numpy as np
 
 from cgbench.problem import Vector
 from cgbench.sources.builtin._compile import add, add_to, dot, kernel
-from cgbench.sources.builtin._definition import Instance, Integer, Real, problem
 from cgbench.sources.builtin._elementary import exp, log
-from cgbench.sources.builtin._rounding import decoded_number, single
+from cgbench.sources.builtin._recipe import Built, Integer, Real, problem, single, written_number
 
 _SEVEN_THIRDS, _FOUR_THIRDS = single(7 / 3), single(4 / 3)
 
 
 @problem({"N/2": Integer(2500)}, n=lambda half: 2 * half)
-def broydn7d(half: int) -> Instance:
+def broydn7d(half: int) -> Built:
     """f = Σ |1 + (3 − 2xᵢ) xᵢ − xᵢ₋₁ − 2xᵢ₊₁|^(7/3) + Σ_{i≤n/2} |xᵢ + x_{i+n/2}|^(7/3).
 
     Here x₀ = xₙ₊₁ = 0, and the start is x = 1. Toint, Math. Comp. 32, 1978. CUTEst has the
     exponents of f and g in single precision.
     """
-    return Instance(np.ones(2 * half), _broydn7d, work=(3, 3 * half))
+    return Built(np.ones(2 * half), _broydn7d, work=(3, 3 * half))
 
 
 @kernel
@@ -71,14 +70,14 @@ def _band_objection(n: int, _k1: float, _k2: float, _k3: float, lb: int, ub: int
     objection=_band_objection,
     terms=lambda n, _k1, _k2, _k3, lb, ub: n * (lb + ub + 1),
 )
-def brybnd(n: int, k1: float, k2: float, k3: float, lb: int, ub: int) -> Instance:
+def brybnd(n: int, k1: float, k2: float, k3: float, lb: int, ub: int) -> Built:
     """f = Σ rᵢ², with rᵢ = κ₁xᵢ + κ₂xᵢ³ − κ₃ Σ (xⱼ + xⱼ²) over j ≠ i from i − LB to i + UB.
 
     The start is x = 1. Problem 31 of Moré, Garbow and Hillstrom, ACM TOMS 7, 1981, without their
     constant. In the middle rows, LB < i < n − UB, CUTEst has xᵢ² for xᵢ³, and xⱼ³ for xⱼ² if j < i.
     """
-    constants = (*map(decoded_number, (k1, k2, k3)), lb, ub)
-    return Instance(np.ones(n), _brybnd, constants, work=(3, n))
+    constants = (*map(written_number, (k1, k2, k3)), lb, ub)
+    return Built(np.ones(n), _brybnd, constants, work=(3, n))
 
 
 @kernel

@@ -6,21 +6,21 @@ import numpy as np
 
 from cgbench.problem import Vector
 from cgbench.sources.builtin._compile import add, kernel, total
-from cgbench.sources.builtin._definition import Instance, Integer, Real, problem
 from cgbench.sources.builtin._elementary import log, sincos
-from cgbench.sources.builtin._rounding import decoded, decoded_number
+from cgbench.sources.builtin._recipe import Built, Integer, Real, problem, written_number
+from sifkit.conventions import as_written
 
 _FACTORS = 10
 
 
 @problem({"N": Integer(200, least=_FACTORS)})
-def brownal(n: int) -> Instance:
+def brownal(n: int) -> Built:
     """f = Σ_{i<n} (xᵢ + Σⱼ xⱼ − n − 1)² + (x₁x₂⋯x₁₀ − 1)², from x = ½.
 
     Brown's almost linear system: problem 27 of Moré, Garbow and Hillstrom, ACM TOMS 7, 1981. Their
     product has n factors; CUTEst's has ten at every size.
     """
-    return Instance(np.full(n, 0.5), _brownal)
+    return Built(np.full(n, 0.5), _brownal)
 
 
 @kernel
@@ -56,7 +56,7 @@ def _brownal(x: Vector, g: Vector) -> float:
     },
     terms=lambda n, alpha, *_: n * n * (alpha + 10),
 )
-def mancino(n: int, alpha: int, beta: float, gamma: int) -> Instance:
+def mancino(n: int, alpha: int, beta: float, gamma: int) -> Built:
     """f = Σᵢ (βn xᵢ − (i − n/2)^γ + Σ_{j≠i} h(√(xⱼ² + i/j)))², h(v) = v (sin^α + cos^α)(log v).
 
     The start is xᵢ = −βn ((i − n/2)^γ + Σ_{j<i} h(√(i/j))) / (β²n² − (α + 1)² (n − 1)²). Spedicato,
@@ -71,7 +71,7 @@ def mancino(n: int, alpha: int, beta: float, gamma: int) -> Instance:
         sums[i] = v @ (np.sin(np.log(v)) ** alpha + np.cos(np.log(v)) ** alpha)
     slope = np.float64(beta * n)
     x0 = -slope / (slope * slope - ((alpha + 1.0) * (n - 1)) ** 2) * (sums + constants)
-    return Instance(x0, _mancino, (decoded(constants), decoded_number(slope), alpha), work=(5, n))
+    return Built(x0, _mancino, (as_written(constants), written_number(slope), alpha), work=(5, n))
 
 
 @kernel

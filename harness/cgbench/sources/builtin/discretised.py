@@ -6,13 +6,13 @@ import numpy as np
 
 from cgbench.problem import Vector
 from cgbench.sources.builtin._compile import add, dot, helper, kernel, total
-from cgbench.sources.builtin._definition import Instance, Integer, Real, problem
 from cgbench.sources.builtin._elementary import sincos
-from cgbench.sources.builtin._rounding import decoded, decoded_number
+from cgbench.sources.builtin._recipe import Built, Integer, Real, problem, written_number
+from sifkit.conventions import as_written
 
 
 @problem({"N": Integer(5000), "KAPPA": Real(1.0)})
-def fletchbv(n: int, kappa: float) -> Instance:
+def fletchbv(n: int, kappa: float) -> Built:
     """f = ½ Σ_{i=0..n} (xᵢ − xᵢ₊₁)² − (2 Σ_{i<n} xᵢ − 2xₙ + κ Σ cos xᵢ) / h², from xᵢ = ih.
 
     Here h = 1 / (n + 1) and x₀ = xₙ₊₁ = 0. CUTEst's form, known to be a wrong one, of the first
@@ -20,7 +20,7 @@ def fletchbv(n: int, kappa: float) -> Instance:
     """
     weights = (2.0 * (n + 1) ** 2, kappa * (n + 1) ** 2)
     x0 = np.arange(1, n + 1, dtype=np.float64) * (1.0 / (n + 1))
-    return Instance(x0, _fletchbv, tuple(map(decoded_number, weights)), work=(2, n + 1))
+    return Built(x0, _fletchbv, tuple(map(written_number, weights)), work=(2, n + 1))
 
 
 @kernel
@@ -40,7 +40,7 @@ def _fletchbv(x: Vector, g: Vector, work: Vector, linear: float, wave: float) ->
 
 
 @problem({"N": Integer(5000, least=2)})
-def morebv(n: int) -> Instance:
+def morebv(n: int) -> Built:
     """f = Σ (2xᵢ − xᵢ₋₁ − xᵢ₊₁ + ½h² (xᵢ + ih + 1)³)², from xᵢ = ih (ih − 1).
 
     Here h = 1 / (n + 1) and x₀ = xₙ₊₁ = 0. Problem 28 of Moré, Garbow and Hillstrom, ACM TOMS 7,
@@ -48,8 +48,8 @@ def morebv(n: int) -> Instance:
     """
     h = 1.0 / (n + 1)
     t = np.arange(1, n + 1) * h
-    constants = (decoded(t + 1.0), decoded_number(0.5 * h * h))
-    return Instance(t * (t - 1.0), _morebv, constants, work=(1, n))
+    constants = (as_written(t + 1.0), written_number(0.5 * h * h))
+    return Built(t * (t - 1.0), _morebv, constants, work=(1, n))
 
 
 @helper
@@ -77,7 +77,7 @@ def _morebv(x: Vector, g: Vector, work: Vector, shifts: Vector, weight: float) -
 
 
 @problem({"P": Integer(75, least=2)}, n=lambda p: p * p)
-def fminsurf(p: int) -> Instance:
+def fminsurf(p: int) -> Built:
     """f = Σ √(1 + ½ (p − 1)² (a² + b²)) / (p − 1)² + (Σ x)² / p⁴, for heights x on a p × p grid.
 
     The first sum is over the cells, with a and b the differences along a cell's two diagonals. The
@@ -88,9 +88,7 @@ def fminsurf(p: int) -> Instance:
     x0 = 1.0 + 8.0 * side + 4.0 * side[:, None]
     x0[1:-1, 1:-1] = 0.0
     weights = (0.5 * (p - 1) ** 2, 1.0 / (p - 1) ** 2, 1.0 / p**4)
-    return Instance(
-        x0.ravel(), _fminsurf, (p, *map(decoded_number, weights)), work=(2, p * p + p + 1)
-    )
+    return Built(x0.ravel(), _fminsurf, (p, *map(written_number, weights)), work=(2, p * p + p + 1))
 
 
 @kernel

@@ -4,9 +4,8 @@ import numpy as np
 
 from cgbench.problem import Vector
 from cgbench.sources.builtin._compile import helper, kernel, total
-from cgbench.sources.builtin._definition import Instance, Integer, problem
 from cgbench.sources.builtin._elementary import exp, sincos
-from cgbench.sources.builtin._rounding import decoded_number, single
+from cgbench.sources.builtin._recipe import Built, Integer, problem, single, written_number
 
 _PI, _TENTH = single(3.14159), single(0.1)
 
@@ -22,12 +21,12 @@ def _assemble(g: Vector, by_b: Vector, by_c: Vector) -> None:
 
 
 @problem({"N": Integer(5000, least=3)})
-def schmvett(n: int) -> Instance:
+def schmvett(n: int) -> Built:
     """f = −Σ 1 / (1 + (a − b)²) + sin((πb + c) / 2) + exp(−((a + c) / b − 2)²), from x = ½.
 
     Schmidt and Vetters, Numer. Math. 15, 1970. CUTEst's π is 3.14159 in single precision.
     """
-    return Instance(np.full(n, 0.5), _schmvett, work=(3, n - 2))
+    return Built(np.full(n, 0.5), _schmvett, work=(3, n - 2))
 
 
 @kernel
@@ -54,12 +53,12 @@ def _schmvett(x: Vector, g: Vector, work: Vector) -> float:
 
 
 @problem({"N": Integer(5000, least=3)})
-def tointgss(n: int) -> Instance:
+def tointgss(n: int) -> Built:
     """f = Σ (10 / (n − 2) + c²) (2 − exp(−(a − b)² / (0.1 + c²))), from x = 3.
 
     Problem 21 of Toint, report 83/4, FUNDP Namur, 1983. CUTEst's 0.1 is in single precision.
     """
-    return Instance(np.full(n, 3.0), _tointgss, (decoded_number(10 / (n - 2)),), work=(3, n - 2))
+    return Built(np.full(n, 3.0), _tointgss, (written_number(10 / (n - 2)),), work=(3, n - 2))
 
 
 @kernel

@@ -4,19 +4,19 @@ import numpy as np
 
 from cgbench.problem import Vector
 from cgbench.sources.builtin._compile import add, dot, kernel
-from cgbench.sources.builtin._definition import Instance, Integer, Real, problem
-from cgbench.sources.builtin._rounding import decoded, decoded_number
+from cgbench.sources.builtin._recipe import Built, Integer, Real, problem, written_number
+from sifkit.conventions import as_written
 
 
 @problem({"N": Integer(50)}, n=lambda order: order * (order + 1), terms=lambda order: order**3)
-def eigenals(order: int) -> Instance:
+def eigenals(order: int) -> Built:
     """f = Σ_{i≤j} (QᵀDQ − A)ᵢⱼ² + (QᵀQ − I)ᵢⱼ², with A = diag(1, ..., N), from Q = D = I.
 
     D is diagonal. The variables are, for each j, Dⱼⱼ and then column j of Q. Gould, 1992, for the
     CUTE collection.
     """
     x0 = np.column_stack([np.ones(order), np.eye(order)])
-    return Instance(x0.ravel(), _eigenals, (order,), work=(2, order))
+    return Built(x0.ravel(), _eigenals, (order,), work=(2, order))
 
 
 @kernel
@@ -49,7 +49,7 @@ def _eigenals(x: Vector, g: Vector, work: Vector, order: int) -> float:
 
 
 @problem({"M": Integer(1667, least=4)}, n=lambda order: 3 * order - 2)
-def spmsrtls(order: int) -> Instance:
+def spmsrtls(order: int) -> Built:
     """f = ‖X² − B²‖² in the Frobenius norm, over tridiagonal M × M matrices X, from X = B / 5.
 
     The variables are the entries of X row by row, and B's k-th entry is sin k². Liu and Nocedal's
@@ -65,8 +65,8 @@ def spmsrtls(order: int) -> Instance:
         up[here] * mid[after] + mid[here] * up[here],
         up[here] * up[after],
     ]
-    target = np.array([decoded(diagonal) for diagonal in square])
-    return Instance(0.2 * b, _spmsrtls, (target,), work=(8, order + 2))
+    target = np.array([as_written(diagonal) for diagonal in square])
+    return Built(0.2 * b, _spmsrtls, (target,), work=(8, order + 2))
 
 
 @kernel
@@ -119,7 +119,7 @@ def _vareigvl_objection(order: int, half_band: int, q: float, edition: int) -> s
     terms=lambda order, half_band, *_: order * (2 * half_band + 1),
     vectors=lambda _order, half_band, *_: 12 + half_band,
 )
-def vareigvl(order: int, half_band: int, q: float, edition: int) -> Instance:
+def vareigvl(order: int, half_band: int, q: float, edition: int) -> Built:
     """f = ½ ‖Ax − μx‖² + (xᵀx)^Q / Q, over (x, μ), from x = 1 and μ = 0.
 
     Aᵢⱼ = sin(ij) exp(−(i − j)² / N²) for |i − j| ≤ M. Auchmuty's variational eigenvalue problem:
@@ -134,11 +134,11 @@ def vareigvl(order: int, half_band: int, q: float, edition: int) -> Instance:
     for k, band in enumerate(bands):
         i = np.arange(1.0, order - k + 1)
         entries = np.sin(i * (i + k)) * np.exp(k * k * (-1.0 / order**2))
-        band[half_band : half_band + i.size] = decoded(entries)
+        band[half_band : half_band + i.size] = as_written(entries)
     x0 = np.append(np.ones(order), 0.0)
-    q = decoded_number(q)
+    q = written_number(q)
     power = float(np.floor(q)) if edition == 2015 else q
-    return Instance(x0, _vareigvl, (bands, q, power), work=(2, order + 2 * half_band))
+    return Built(x0, _vareigvl, (bands, q, power), work=(2, order + 2 * half_band))
 
 
 @kernel

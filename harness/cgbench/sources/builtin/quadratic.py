@@ -4,17 +4,17 @@ import numpy as np
 
 from cgbench.problem import Vector
 from cgbench.sources.builtin._compile import add, dot, kernel
-from cgbench.sources.builtin._definition import Instance, Integer, Real, problem
-from cgbench.sources.builtin._rounding import decoded, decoded_number
+from cgbench.sources.builtin._recipe import Built, Integer, Real, problem, written_number
+from sifkit.conventions import as_written
 
 
 @problem({"N": Integer(10000, least=2)})
-def dixon3dq(n: int) -> Instance:
+def dixon3dq(n: int) -> Built:
     """f = (x₁ − 1)² + Σ_{1<i<n} (xᵢ − xᵢ₊₁)² + (xₙ − 1)², from x = −1.
 
     Dixon's tridiagonal quadratic: problem 156 of Buckley, report 1989CS-3, Dalhousie, 1989.
     """
-    return Instance(np.full(n, -1.0), _dixon3dq)
+    return Built(np.full(n, -1.0), _dixon3dq)
 
 
 @kernel
@@ -35,13 +35,13 @@ def _dixon3dq(x: Vector, g: Vector) -> float:
 
 
 @problem({"N": Integer(5000, least=3)})
-def dqdrtic(n: int) -> Instance:
+def dqdrtic(n: int) -> Built:
     """f = Σ_{i≤n−2} xᵢ² + 100 xᵢ₊₁² + 100 xᵢ₊₂², from x = 3.
 
     Problem 22 of Toint, report 83/4, FUNDP Namur, 1983.
     """
     diagonal = np.convolve(np.ones(n - 2), [2.0, 200.0, 200.0])
-    return Instance(np.full(n, 3.0), _diagonal, (diagonal,))
+    return Built(np.full(n, 3.0), _diagonal, (diagonal,))
 
 
 @kernel
@@ -52,14 +52,14 @@ def _diagonal(x: Vector, g: Vector, diagonal: Vector) -> float:
 
 
 @problem({"N": Integer(2), "D": Real(0.0)}, terms=lambda n, _: n * n)
-def hilberta(n: int, shift: float) -> Instance:
+def hilberta(n: int, shift: float) -> Built:
     """f = ½ xᵀHx + D xᵀx, with the Hilbert matrix Hᵢⱼ = 1 / (i + j − 1), from x = −3.
 
     Schittkowski, More Test Examples for Nonlinear Programming Codes, 1987.
     """
-    reciprocals = decoded(1.0 / np.arange(1, 2 * n))
-    diagonal = 2.0 * decoded(0.5 / np.arange(1, 2 * n, 2) + shift)
-    return Instance(np.full(n, -3.0), _hilberta, (reciprocals, diagonal - reciprocals[::2]))
+    reciprocals = as_written(1.0 / np.arange(1, 2 * n))
+    diagonal = 2.0 * as_written(0.5 / np.arange(1, 2 * n, 2) + shift)
+    return Built(np.full(n, -3.0), _hilberta, (reciprocals, diagonal - reciprocals[::2]))
 
 
 @kernel
@@ -82,12 +82,12 @@ def _hilberta(x: Vector, g: Vector, reciprocals: Vector, shifts: Vector) -> floa
         "DELTA": Real(1.0),
     }
 )
-def tridia(n: int, alpha: float, beta: float, gamma: float, delta: float) -> Instance:
+def tridia(n: int, alpha: float, beta: float, gamma: float, delta: float) -> Built:
     """f = γ (δx₁ − 1)² + Σ_{i>1} i (αxᵢ − βxᵢ₋₁)², from x = 1.
 
     Shanno's tridiagonal quadratic: problem 8 of Toint, report 83/4, FUNDP Namur, 1983.
     """
-    return Instance(np.ones(n), _tridia, tuple(map(decoded_number, (alpha, beta, gamma, delta))))
+    return Built(np.ones(n), _tridia, tuple(map(written_number, (alpha, beta, gamma, delta))))
 
 
 @kernel

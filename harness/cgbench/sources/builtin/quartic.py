@@ -4,20 +4,20 @@ import numpy as np
 
 from cgbench.problem import Vector
 from cgbench.sources.builtin._compile import add, kernel
-from cgbench.sources.builtin._definition import Instance, Integer, problem
+from cgbench.sources.builtin._recipe import Built, Integer, problem
 
 
 @problem({"N": Integer(5000)})
-def dqrtic(n: int) -> Instance:
+def dqrtic(n: int) -> Built:
     """f = Σ (xᵢ − i)⁴, from x = 2.
 
     Problem 157 of Buckley, report 1989CS-3, Dalhousie, 1989.
     """
-    return Instance(np.full(n, 2.0), _dqrtic)
+    return Built(np.full(n, 2.0), _dqrtic)
 
 
 @problem({"N": Integer(5000)})
-def quartc(n: int) -> Instance:
+def quartc(n: int) -> Built:
     """f = Σ (xᵢ − i)⁴, from x = 2.
 
     DQRTIC under another name: problem 157 of Buckley, report 1989CS-3, Dalhousie, 1989.
@@ -38,12 +38,12 @@ def _dqrtic(x: Vector, g: Vector) -> float:
 
 
 @problem({"N": Integer(5000, least=2, multiple_of=2)})
-def nondquar(n: int) -> Instance:
+def nondquar(n: int) -> Built:
     """f = Σ_{i≤n−2} (xᵢ + xᵢ₊₁ + xₙ)⁴ + (x₁ − x₂)² + (xₙ₋₁ − xₙ)², from (1, −1, ..., 1, −1).
 
     Problem 57 of Conn, Gould, Lescrenier and Toint, report 88/4, FUNDP Namur, 1988.
     """
-    return Instance(np.tile([1.0, -1.0], n // 2), _nondquar)
+    return Built(np.tile([1.0, -1.0], n // 2), _nondquar)
 
 
 @kernel
@@ -70,13 +70,13 @@ def _nondquar(x: Vector, g: Vector) -> float:
 
 
 @problem({"N": Integer(5000, least=4, multiple_of=4)})
-def powellsg(n: int) -> Instance:
+def powellsg(n: int) -> Built:
     """f = Σ (a + 10b)² + 5 (c − d)² + (b − 2c)⁴ + 10 (a − d)⁴ over disjoint sets (a, b, c, d).
 
     Each starts from (3, −1, 0, 1). Powell's singular function: problem 13 of Moré, Garbow and
     Hillstrom, ACM TOMS 7, 1981.
     """
-    return Instance(np.tile([3.0, -1.0, 0.0, 1.0], n // 4), _powellsg)
+    return Built(np.tile([3.0, -1.0, 0.0, 1.0], n // 4), _powellsg)
 
 
 @kernel
@@ -98,12 +98,12 @@ def _powellsg(x: Vector, g: Vector) -> float:
 
 
 @problem({"N": Integer(10000)})
-def power(n: int) -> Instance:
+def power(n: int) -> Built:
     """f = (Σ i xᵢ²)², from x = 1.
 
     Oren, Management Science 20, 1974.
     """
-    return Instance(np.ones(n), _power)
+    return Built(np.ones(n), _power)
 
 
 @kernel
@@ -117,12 +117,12 @@ def _power(x: Vector, g: Vector) -> float:
 
 
 @problem({"N": Integer(5000)})
-def tquartic(n: int) -> Instance:
+def tquartic(n: int) -> Built:
     """f = (x₁ − 1)² + Σ_{i>1} (x₁² − xᵢ²)², from x = 0.1.
 
     Toint, 1989, for the CUTE collection.
     """
-    return Instance(np.full(n, 0.1), _tquartic)
+    return Built(np.full(n, 0.1), _tquartic)
 
 
 @kernel

@@ -4,34 +4,34 @@ import numpy as np
 
 from cgbench.problem import Vector
 from cgbench.sources.builtin._compile import add, kernel
-from cgbench.sources.builtin._definition import Instance, Integer, problem
+from cgbench.sources.builtin._recipe import Built, Integer, problem
 
 
 @problem({"N": Integer(1000)})
-def extrosnb(n: int) -> Instance:
+def extrosnb(n: int) -> Built:
     """f = (x₁ − 1)² + 100 Σ_{i<n} (xᵢ₊₁ − xᵢ²)², from x = −1.
 
     Problem 10 of Toint, report 83/4, FUNDP Namur, 1983.
     """
-    return Instance(np.full(n, -1.0), _chain, (0.0, 1.0, 0.0, 0.0))
+    return Built(np.full(n, -1.0), _chain, (0.0, 1.0, 0.0, 0.0))
 
 
 @problem({"N": Integer(1000, least=2)})
-def fletchcr(n: int) -> Instance:
+def fletchcr(n: int) -> Built:
     """f = Σ_{i<n} 100 (xᵢ₊₁ − xᵢ²)² + (xᵢ − 1)², from x = 0.
 
     The second problem of Fletcher, report NA/145, Dundee, 1992.
     """
-    return Instance(np.zeros(n), _chain, (0.0, 1.0, 1.0, 0.0))
+    return Built(np.zeros(n), _chain, (0.0, 1.0, 1.0, 0.0))
 
 
 @problem({"N": Integer(500, least=2)})
-def genrose(n: int) -> Instance:
+def genrose(n: int) -> Built:
     """f = 1 + Σ_{i<n} 100 (xᵢ₊₁ − xᵢ²)² + (xᵢ₊₁ − 1)², from xᵢ = i / (n + 1).
 
     Problem 5 of Nash, SIAM J. Numer. Anal. 21, 1984.
     """
-    return Instance(np.arange(1, n + 1) / (n + 1), _chain, (1.0, 0.0, 1.0, 1.0))
+    return Built(np.arange(1, n + 1) / (n + 1), _chain, (1.0, 0.0, 1.0, 1.0))
 
 
 @kernel
@@ -55,13 +55,13 @@ def _chain(x: Vector, g: Vector, offset: float, first: float, inner: float, last
 
 
 @problem({"N/2": Integer(2500)}, n=lambda half: 2 * half)
-def srosenbr(half: int) -> Instance:
+def srosenbr(half: int) -> Built:
     """f = Σ 100 (b − a²)² + (a − 1)² over consecutive pairs (a, b), each from (1.2, 1).
 
     Problem 21 of Moré, Garbow and Hillstrom, ACM TOMS 7, 1981. Their start is (−1.2, 1), but the
     minus sign lies outside its field in the SIF file.
     """
-    return Instance(np.tile([1.2, 1.0], half), _srosenbr)
+    return Built(np.tile([1.2, 1.0], half), _srosenbr)
 
 
 @kernel
@@ -80,12 +80,12 @@ def _srosenbr(x: Vector, g: Vector) -> float:
 
 
 @problem({"N": Integer(5000)})
-def nondia(n: int) -> Instance:
+def nondia(n: int) -> Built:
     """f = (x₁ − 1)² + 100 Σ_{i<n} (x₁ − xᵢ²)², from x = −1. It does not depend on xₙ.
 
     Shanno, MIS technical report 27, University of Arizona, 1978.
     """
-    return Instance(np.full(n, -1.0), _nondia)
+    return Built(np.full(n, -1.0), _nondia)
 
 
 @kernel
@@ -103,13 +103,13 @@ def _nondia(x: Vector, g: Vector) -> float:
 
 
 @problem({"N": Integer(5000)})
-def liarwhd(n: int) -> Instance:
+def liarwhd(n: int) -> Built:
     """f = Σ 4 (xᵢ² − x₁)² + (xᵢ − 1)², from x = 4.
 
     G. Li, "The secant/finite difference algorithm for solving sparse nonlinear systems of
     equations", 1990.
     """
-    return Instance(np.full(n, 4.0), _liarwhd)
+    return Built(np.full(n, 4.0), _liarwhd)
 
 
 @kernel

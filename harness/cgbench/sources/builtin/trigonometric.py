@@ -5,9 +5,8 @@ from numpy.typing import NDArray
 
 from cgbench.problem import Vector
 from cgbench.sources.builtin._compile import add, dot, kernel
-from cgbench.sources.builtin._definition import Instance, Integer, Real, problem
 from cgbench.sources.builtin._elementary import sincos
-from cgbench.sources.builtin._rounding import decoded_number
+from cgbench.sources.builtin._recipe import Built, Integer, Real, problem, written_number
 
 Indices = NDArray[np.uint32]
 
@@ -19,14 +18,14 @@ def _wrapped(n: int, *progressions: tuple[int, int]) -> Indices:
 
 
 @problem({"N": Integer(5000, least=2), "ZETA": Real(20.0)})
-def genhumps(n: int, zeta: float) -> Instance:
+def genhumps(n: int, zeta: float) -> Built:
     """f = Σ_{i<n} sin²(ζxᵢ) sin²(ζxᵢ₊₁) + (xᵢ² + xᵢ₊₁²) / 20, from (−506, −506.2, ..., −506.2).
 
     Toint, 1997, for the CUTE collection.
     """
     x0 = np.full(n, -506.2)
     x0[0] = -506.0
-    return Instance(x0, _genhumps, (decoded_number(zeta),), work=(2, n))
+    return Built(x0, _genhumps, (written_number(zeta),), work=(2, n))
 
 
 @kernel
@@ -49,21 +48,21 @@ def _genhumps(x: Vector, g: Vector, work: Vector, zeta: float) -> float:
 
 
 @problem({"N": Integer(5000)})
-def noncvxun(n: int) -> Instance:
+def noncvxun(n: int) -> Built:
     """f = Σ vᵢ² + 4 cos vᵢ, with vᵢ = xᵢ + x₂ᵢ + x₃ᵢ and indices modulo n, from xᵢ = i.
 
     Gould, 1996, for the CUTE collection.
     """
-    return Instance(np.arange(1.0, n + 1), _noncvx, (_wrapped(n, (2, 0), (3, 0)),), work=(3, n))
+    return Built(np.arange(1.0, n + 1), _noncvx, (_wrapped(n, (2, 0), (3, 0)),), work=(3, n))
 
 
 @problem({"N": Integer(5000)})
-def noncvxu2(n: int) -> Instance:
+def noncvxu2(n: int) -> Built:
     """f = Σ vᵢ² + 4 cos vᵢ, with vᵢ = xᵢ + x₃ᵢ₋₁ + x₇ᵢ₋₂ and indices modulo n, from xᵢ = i.
 
     Gould, 1996, for the CUTE collection.
     """
-    return Instance(np.arange(1.0, n + 1), _noncvx, (_wrapped(n, (3, 1), (7, 2)),), work=(3, n))
+    return Built(np.arange(1.0, n + 1), _noncvx, (_wrapped(n, (3, 1), (7, 2)),), work=(3, n))
 
 
 @kernel
@@ -89,13 +88,13 @@ _SPARSINE_MULTIPLES = (2, 3, 5, 7, 11)
 
 
 @problem({"N": Integer(5000)})
-def sparsine(n: int) -> Instance:
+def sparsine(n: int) -> Built:
     """f = ½ Σ i (sin xᵢ + sin x₂ᵢ + sin x₃ᵢ + sin x₅ᵢ + sin x₇ᵢ + sin x₁₁ᵢ)², from x = ½.
 
     Indices are modulo n. Gould, 1995, for the CUTE collection.
     """
     others = _wrapped(n, *((p, 0) for p in _SPARSINE_MULTIPLES))
-    return Instance(np.full(n, 0.5), _sparsine, (others,), work=(3, n))
+    return Built(np.full(n, 0.5), _sparsine, (others,), work=(3, n))
 
 
 @kernel
@@ -122,12 +121,12 @@ def _sparsine(x: Vector, g: Vector, work: Vector, others: Indices) -> float:
 
 
 @problem({"N": Integer(100)})
-def sensors(n: int) -> Instance:
+def sensors(n: int) -> Built:
     """f = −Σᵢ Σⱼ (sin xᵢ sin xⱼ sin(xᵢ − xⱼ))², from xᵢ = i / n.
 
     Zhang and Wang, "Optimal sensor placement", SIAM Review 35, 1993.
     """
-    return Instance(np.arange(1, n + 1) / n, _sensors, work=(4, n))
+    return Built(np.arange(1, n + 1) / n, _sensors, work=(4, n))
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 
 from cgbench.problem import Vector
 from cgbench.sources.builtin._compile import add, helper, kernel
-from cgbench.sources.builtin._definition import Instance, Integer, problem
+from cgbench.sources.builtin._recipe import Built, Integer, problem
 
 
 @helper
@@ -24,12 +24,12 @@ def _wood(a: float, b: float, c: float, d: float) -> tuple[float, float, float, 
 
 
 @problem({"NS": Integer(1000)}, n=lambda sets: 4 * sets)
-def woods(sets: int) -> Instance:
+def woods(sets: int) -> Built:
     """f = Σ W over NS disjoint sets of four variables, each from (−3, −1, −3, −1).
 
     Problem 14 of Moré, Garbow and Hillstrom, ACM TOMS 7, 1981.
     """
-    return Instance(np.tile([-3.0, -1.0], 2 * sets), _woods)
+    return Built(np.tile([-3.0, -1.0], 2 * sets), _woods)
 
 
 @kernel
@@ -44,14 +44,14 @@ def _woods(x: Vector, g: Vector) -> float:
 
 
 @problem({"NS": Integer(1999)}, n=lambda sets: 2 * sets + 2)
-def chainwoo(sets: int) -> Instance:
+def chainwoo(sets: int) -> Built:
     """f = 1 + Σ_{i≤NS} W(x₂ᵢ₋₁, x₂ᵢ, x₂ᵢ₊₁, x₂ᵢ₊₂), from (−3, −1, −3, −1, −2, ..., −2).
 
     Problem 8 of Conn, Gould and Toint, Math. Comp. 50, 1988.
     """
     x0 = np.full(2 * sets + 2, -2.0)
     x0[:4] = -3.0, -1.0, -3.0, -1.0
-    return Instance(x0, _chainwoo)
+    return Built(x0, _chainwoo)
 
 
 @kernel

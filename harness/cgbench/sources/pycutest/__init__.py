@@ -1,49 +1,76 @@
 """The `pycutest` source: real CUTEst, and the reference for the others.
 
 pycutest builds each problem in a child process (`build`), and this process loads only the result
-(`instance`). It never imports pycutest, which raises if CUTEst is missing, and prints, changes
+(`compiled`). It never imports pycutest, which raises if CUTEst is missing, and prints, changes
 directory and edits `sys.path` if it is not.
 """
 
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from cgbench.cache import cache_root
 from cgbench.errors import CgbenchError
 from cgbench.problem import Params, Problem
-from cgbench.sources import parameters, sif_files
-from cgbench.sources.assembly import assemble
-from cgbench.sources.base import Entry
-from cgbench.sources.pycutest import toolchain, trial
+from cgbench.sources import sif
+from cgbench.sources.base import assemble, harness_errors
+from cgbench.sources.pycutest import toolchain
 from cgbench.sources.pycutest.build import built
-from cgbench.sources.pycutest.instance import Instance
+from cgbench.sources.pycutest.compiled import CompiledProblem
+from sifkit.header import with_parameters
+
+names, catalogue = sif.names, sif.catalogue
+
+# f(x) = x². Finding CUTEst's parts is not enough: only a build proves that they work.
+_TRIAL = """\
+NAME          TRIAL
+VARIABLES
+    X
+GROUPS
+ N  OBJ       X         1.0
+GROUP TYPE
+ GV SQUARE    T
+GROUP USES
+ T  OBJ       SQUARE
+ENDATA
+GROUPS        TRIAL
+INDIVIDUALS
+ T  SQUARE
+ F                      T * T
+ G                      T + T
+ H                      2.0
+ENDATA
+"""
 
 
 def cannot_build() -> str | None:
     """Why no SIF file can be built here, or None if a trial problem was."""
     try:
         toolchain.require()
-        trial.require()
+        return _trial_failure(toolchain.identity(), cache_root())
     except CgbenchError as error:
         return str(error)
-    return None
+
+
+@cache
+def _trial_failure(toolchain_identity: str, cache: Path) -> str | None:
+    """The arguments say when to try again in one process."""
+    try:
+        f, g = CompiledProblem(built("a trial problem", _TRIAL)).evaluate(np.array([3.0]))
+    except CgbenchError as error:
+        return str(error)
+    return None if (f, g[0]) == (9, 6) else f"CUTEst computes 3² as {f}"
 
 
 def unavailable() -> str | None:
     """Why problems cannot be loaded by name here, or None if they can."""
     try:
         toolchain.require()
-        sif_files.collection()
+        sif.collection()
     except CgbenchError as error:
         return str(error)
     return cannot_build()
-
-
-def names() -> list[str]:
-    """The problems in MASTSIF."""
-    return list(sif_files.collection())
-
-
-def catalogue() -> list[Entry]:
-    """The problems in MASTSIF, as their files classify them."""
-    files = sif_files.collection()
-    return [sif_files.classified(name, sif_files.read(path)) for name, path in files.items()]
 
 
 def check(name: str, params: Params) -> None:
@@ -54,14 +81,14 @@ def check(name: str, params: Params) -> None:
 def load(name: str, params: Params) -> Problem:
     """Build a problem from MASTSIF or from a path, unless the cache has it."""
     name, text = _prepare(name, params)
-    instance = Instance(built(name, text))
-    info = instance.info
+    compiled = CompiledProblem(built(name, text))
+    info = compiled.info
     return assemble(
         name,
         params,
         "pycutest",
         (info["x"], info["bl"], info["bu"]),
-        instance.evaluate,
+        compiled.evaluate,
         n_constraints=info["m"],
         n_integers=int((info["vartype"] != 0).sum()),
     )
@@ -73,7 +100,6 @@ def _prepare(name_or_path: str, params: Params) -> tuple[str, str]:
     pycutest's own `sifParams` would refuse an unlisted size, or with ``-force`` ignore a misspelt
     name. It also makes a module name of the values, which fails for 1.5.
     """
-    path = sif_files.find(name_or_path)
-    text = sif_files.read(path)
-    values = parameters.checked(path.stem, params, sif_files.declared(text))
-    return path.stem, sif_files.with_parameters(text, values)
+    name = sif.find(name_or_path).stem
+    with harness_errors():
+        return name, "\n".join([*with_parameters(name, sif.lines(name_or_path), params), ""])

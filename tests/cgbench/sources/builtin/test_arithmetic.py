@@ -1,13 +1,10 @@
-"""The vectorised elementary functions, and the rounding of constants."""
+"""The vectorised elementary functions."""
 
 import numba
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from cgbench.sources.builtin._elementary import exp, log, sincos
-from cgbench.sources.builtin._rounding import decoded
 
 RNG = np.random.default_rng(0)
 SPECIAL = [0.0, 1.0, -1.0, 5e-324, 2e-308, 1.7e308, -1.7e308, np.inf, -np.inf, np.nan]
@@ -41,11 +38,3 @@ def test_exp_and_log(function, reference):
     found = x.copy()
     numba.njit(lambda a: function(a))(found)
     assert_accurate(found, reference, x)
-
-
-TIES = st.builds(lambda k, e: float(f"{k}5e{e}"), st.integers(10**10, 10**11), st.integers(-30, 5))
-
-
-@given(st.lists(st.floats() | st.floats(-2, 2) | TIES))
-def test_decoded_is_printing_with_eleven_digits(values):
-    np.testing.assert_array_equal(decoded(values), [float(f"{v:.10e}") for v in values])

@@ -18,7 +18,7 @@ BANDS = {
 
 
 def sized(name, size, **others):
-    return {next(iter(builtin._DEFINITIONS[name].parameters)): size, **others}
+    return {next(iter(builtin._RECIPES[name].parameters)): size, **others}
 
 
 def smallest(name, **others):
@@ -76,7 +76,7 @@ class Checked(np.ndarray):
 
 @every_problem
 def test_kernel_stays_in_range_and_reads_nothing_uninitialised(name):
-    definition = builtin._DEFINITIONS[name]
+    definition = builtin._RECIPES[name]
     for params in (p for others in BANDS.get(name, [{}]) for p in smallest(name, **others)):
         instance = definition.build(*definition.complete(params).values())
         x = point(instance.x0.size)
@@ -117,7 +117,7 @@ def test_identical_blocks_get_identical_gradients(name, block, edge):
 
 @every_problem
 def test_result_does_not_depend_on_where_the_vectors_lie(name):
-    definition = builtin._DEFINITIONS[name]
+    definition = builtin._RECIPES[name]
     for size in (12, 20):
         instance = definition.build(*definition.complete(sized(name, size)).values())
         n, work = instance.x0.size, [np.empty(instance.work)] if instance.work else []

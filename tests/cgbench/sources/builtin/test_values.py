@@ -47,7 +47,7 @@ def test_other_sizes_and_parameters(row, reference_errors):
 
 @pytest.mark.parametrize("name", builtin.names())
 def test_reference_values_cover_every_parameter_and_the_least_size(name):
-    parameters = builtin._DEFINITIONS[name].parameters
+    parameters = builtin._RECIPES[name].parameters
     covered = [params_of(row) for row in OTHER_SIZES if row["problem"] == name]
     assert set().union(*covered) == set(parameters) - {"EDITION"}
     key, size = next(iter(parameters.items()))
@@ -59,6 +59,6 @@ def test_parameters_and_defaults_are_those_of_the_sif_file(name, sif_root):
     lines = (sif_root / "table1" / f"{name}.SIF").read_text().splitlines()
     cards = [line.split() for line in lines if "$-PARAMETER" in line and line[0] != "*"]
     expected = {key: (int if code == "IE" else float)(value) for code, key, value, *_ in cards}
-    found = {key: item.default for key, item in builtin._DEFINITIONS[name].parameters.items()}
+    found = {key: item.default for key, item in builtin._RECIPES[name].parameters.items()}
     found.pop("EDITION", None)
     assert repr(found) == repr(expected)

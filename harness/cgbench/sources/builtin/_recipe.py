@@ -14,9 +14,20 @@ from numba.extending import is_jitted
 
 from cgbench.errors import CgbenchError, unknown
 from cgbench.problem import MAX_N, Params, Vector
+from sifkit.conventions import as_written
 
 # A kernel cannot be interrupted, so no problem has more terms than take it some tens of seconds.
 MAX_TERMS = 10**10
+
+
+def single(value: float) -> float:
+    """`value` as a Fortran literal without a D exponent gives it: in single precision."""
+    return float(np.float32(value))
+
+
+def written_number(value: float) -> float:
+    """`value` to the 11 digits that CUTEst keeps of a start, coefficient, constant or weight."""
+    return float(as_written(value))
 
 
 def _is_number(value: Any) -> bool:
@@ -54,7 +65,7 @@ class Real:
 
 
 @dataclass(frozen=True, eq=False)
-class Instance:
+class Built:
     """A problem at one size.
 
     ``kernel(x, g, *constants)`` fills g and returns f. If `work` gives a shape, an uninitialised
@@ -84,13 +95,13 @@ class Instance:
 
 
 @dataclass(frozen=True, eq=False)
-class Definition:
+class Recipe:
     """A problem at any size. The first parameter sets the size.
 
     Attributes
     ----------
     build
-        Makes the instance. It and the three functions below take the parameters in their order.
+        Gives a `Built`. It and the three functions below take the parameters in their order.
     n
         The number of variables, from the first parameter alone.
     objection
@@ -101,7 +112,7 @@ class Definition:
         At most how many vectors of length n are alive in building and evaluating the problem.
     """
 
-    build: Callable[..., Instance]
+    build: Callable[..., Built]
     parameters: dict[str, Integer | Real]
     n: Callable[[Any], int] = lambda size: size
     objection: Callable[..., str | None] = lambda *_: None
@@ -147,6 +158,6 @@ class Definition:
 
 def problem(
     parameters: dict[str, Integer | Real], **limits: Callable[..., Any]
-) -> Callable[[Callable[..., Instance]], Definition]:
+) -> Callable[[Callable[..., Built]], Recipe]:
     """Declare the problem that the decorated function builds, under its name in capitals."""
-    return lambda build: Definition(build, parameters, **limits)
+    return lambda build: Recipe(build, parameters, **limits)

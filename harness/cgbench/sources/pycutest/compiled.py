@@ -1,7 +1,7 @@
 """A compiled problem, loaded into this process.
 
 CUTEst keeps a problem's data in Fortran globals, one set for each compiled library, and must not
-set it up twice. So instances of one problem share a set-up, and the last to go frees it.
+set it up twice. So all users of one problem share a set-up, and the last to go frees it.
 """
 
 import sys
@@ -29,7 +29,7 @@ _libraries: dict[str, _Library] = {}
 _lock = threading.RLock()  # the garbage collector may release one problem while another loads
 
 
-class Instance:
+class CompiledProblem:
     """The problem that pycutest built in `folder`, with all its variables."""
 
     def __init__(self, folder: Path) -> None:
