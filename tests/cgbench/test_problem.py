@@ -43,7 +43,7 @@ def test_the_constructor_takes_one_function():
     assert replace(problem, _evaluate=lambda x: (1.0, x)).value(V) == 1
     assert replace(problem, n_constraints=2).kind == "constrained"
     assert problem.operations.hessian is None
-    with pytest.raises(UnsupportedProblem, match="builtin gives Q no Hessian; the sources sif"):
+    with pytest.raises(UnsupportedProblem, match="builtin gives Q no Hessian; use the source sif"):
         problem.hessian(X)
 
 

@@ -300,8 +300,8 @@ def require(problem: Problem, operation: str) -> Callable[..., Any]:
         raise UnsupportedProblem(f"{name} has no general constraints")
     if problem.source != OWN_SOURCE:
         raise UnsupportedProblem(
-            f"the source {problem.source} gives {name} no {lacks}; the sources sif and pycutest "
-            "do, after `cgbench fetch` or with MASTSIF set"
+            f"the source {problem.source} gives {name} no {lacks}; use the source sif or pycutest, "
+            "after `cgbench fetch` or with MASTSIF set"
         )
     argument = "hess" if operation == "hessian" else "hess or hessp"
     remedy = f"give Problem.from_functions {argument}"

@@ -24,6 +24,14 @@ Vector = NDArray[np.float64]
 ValueAndGradient = Callable[[Vector], tuple[float, Vector]]
 VectorAndJacobian = Callable[[Vector], tuple[Vector, "csr_array"]]
 
+_OF_OBJECTIVE = ("value", "value_and_gradient", "hessian", "hessian_product")
+_OF_CONSTRAINTS = (
+    "constraints",
+    "constraints_and_jacobian",
+    "jacobian_product",
+    "transposed_product",
+)
+
 
 class Hessian(Protocol):
     def __call__(self, x: Vector, u: Vector | None = None, weight: float = 1.0) -> csr_array: ...
@@ -78,11 +86,70 @@ class _FirstOfPair:
         return self.function(x)[0]
 
 
+def offered_by(evaluator: object, constrained: bool) -> Operations:
+    """The methods of `evaluator` that are named as operations, less any on absent constraints."""
+    names = [*_OF_OBJECTIVE, *(_OF_CONSTRAINTS if constrained else ())]
+    methods: dict[str, Any] = {name: getattr(evaluator, name, None) for name in names}
+    return Operations(**methods)
+
+
 def csr(*arguments: Any, **options: Any) -> csr_array:
     """A `scipy.sparse.csr_array`. Listing and checking problems do not wait for its import."""
     from scipy.sparse import csr_array
 
     return csr_array(*arguments, dtype=np.float64, **options)
+
+
+def restricted(whole: Operations, free: NDArray[np.intp], fixed_values: Vector) -> Operations:
+    """The operations on the variables `free` alone, with the others at their `fixed_values`."""
+    part = _Restricted(whole, free, fixed_values)
+    offered = (field.name for field in fields(whole) if getattr(whole, field.name))
+    return Operations(**{name: getattr(part, name) for name in offered})
+
+
+@dataclass(frozen=True)
+class _Restricted:
+    whole: Any  # `Operations`, of which only those that are offered are called
+    free: NDArray[np.intp]
+    fixed_values: Vector
+
+    def _point(self, x: Vector) -> Vector:
+        full = self.fixed_values.copy()
+        full[self.free] = x
+        return full
+
+    def _direction(self, v: Vector) -> Vector:
+        full = np.zeros(self.fixed_values.size)
+        full[self.free] = v
+        return full
+
+    def value(self, x: Vector) -> float:
+        return self.whole.value(self._point(x))
+
+    def value_and_gradient(self, x: Vector) -> tuple[float, Vector]:
+        f, g = self.whole.value_and_gradient(self._point(x))
+        return f, g[self.free]
+
+    def hessian(self, x: Vector, u: Vector | None = None, weight: float = 1.0) -> csr_array:
+        return self.whole.hessian(self._point(x), u, weight)[self.free][:, self.free]
+
+    def hessian_product(
+        self, x: Vector, v: Vector, u: Vector | None = None, weight: float = 1.0
+    ) -> Vector:
+        return self.whole.hessian_product(self._point(x), self._direction(v), u, weight)[self.free]
+
+    def constraints(self, x: Vector) -> Vector:
+        return self.whole.constraints(self._point(x))
+
+    def constraints_and_jacobian(self, x: Vector) -> tuple[Vector, csr_array]:
+        c, jacobian = self.whole.constraints_and_jacobian(self._point(x))
+        return c, jacobian[:, self.free]
+
+    def jacobian_product(self, x: Vector, v: Vector) -> Vector:
+        return self.whole.jacobian_product(self._point(x), self._direction(v))
+
+    def transposed_product(self, x: Vector, u: Vector) -> Vector:
+        return self.whole.transposed_product(self._point(x), u)[self.free]
 
 
 def least_squares(system: Operations, target: Vector) -> Operations:

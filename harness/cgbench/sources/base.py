@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from cgbench.errors import CgbenchError, UnsupportedProblem
 from cgbench.problem import Params, Problem
-from cgbench.problem.operations import ValueAndGradient, Vector
+from cgbench.problem.operations import Operations, restricted
 from sifkit import SifError, UnsupportedFileError, header
 from sifkit.conventions import is_fixed, with_infinities
 
@@ -72,40 +72,45 @@ def classified(name: str, lines: list[str]) -> Entry:
     return Entry(name, n, bounded=None, constrained=True)
 
 
+class Stated(NamedTuple):
+    """A problem's data as CUTEst states them: with its fixed variables, and ±1e20 for infinity."""
+
+    x0: ArrayLike
+    lower: ArrayLike
+    upper: ArrayLike
+    c_lower: ArrayLike
+    c_upper: ArrayLike
+    is_linear: ArrayLike
+    has_objective: bool
+    has_integers: bool
+
+
 def assemble(
-    name: str,
-    params: Params,
-    source: str,
-    vectors: tuple[ArrayLike, ArrayLike, ArrayLike],
-    evaluate: ValueAndGradient,
-    *,
-    n_constraints: int,
-    n_integers: int,
+    name: str, params: Params, source: str, stated: Stated, operations: Operations
 ) -> Problem:
-    """`vectors` are the start and the two bounds. They and `evaluate` cover all the variables."""
-    if n_integers:
+    """The problem on its free variables. `operations` cover all those in `stated`."""
+    if stated.has_integers:
         raise UnsupportedProblem(f"{name} has integer variables, which no solver here can handle")
-    x0, lower, upper = (np.array(vector, dtype=np.float64).ravel() for vector in vectors)
-    lower, upper = with_infinities(lower), with_infinities(upper)
+    x0, *bounds = (np.array(vector, dtype=np.float64).ravel() for vector in stated[:5])
+    lower, upper, c_lower, c_upper = map(with_infinities, bounds)
     if np.any(lower > upper):
         raise CgbenchError(f"{name} has a lower bound above its upper bound")
     free = np.flatnonzero(~is_fixed(lower, upper))
     if free.size == 0:
         raise CgbenchError(f"{name} has no free variables with these parameters")
     if free.size < x0.size:
-        evaluate = _restricted(evaluate, free, lower)
+        operations = restricted(operations, free, lower)
     return Problem(
-        name, dict(params), source, x0[free], lower[free], upper[free], evaluate, n_constraints
+        name,
+        dict(params),
+        source,
+        x0[free],
+        lower[free],
+        upper[free],
+        operations,
+        c_lower.size,
+        c_lower=c_lower,
+        c_upper=c_upper,
+        is_linear=np.array(stated.is_linear, dtype=bool),
+        has_objective=stated.has_objective or not c_lower.size,
     )
-
-
-def _restricted(
-    evaluate: ValueAndGradient, free: np.ndarray, fixed_values: Vector
-) -> ValueAndGradient:
-    def on_free_variables(x: Vector) -> tuple[float, Vector]:
-        full = fixed_values.copy()
-        full[free] = x
-        f, g = evaluate(full)
-        return f, g[free]
-
-    return on_free_variables

@@ -1,4 +1,4 @@
-"""A short digest of a problem's function, start and bounds, which tells editions apart.
+"""A short digest of a problem's functions, start and bounds, which tells editions apart.
 
 Two sources compute one function with different rounding errors, so their values cannot be hashed
 as they are. Each vector is reduced to a weighted sum, in which every component counts by its
@@ -18,7 +18,7 @@ _GRID = 1e-6
 
 
 def fingerprint(problem: Problem) -> str:
-    """Equal for the same function, start and bounds, whatever the source. Costs two evaluations."""
+    """Equal for the same functions, start and bounds, whatever the source. Evaluates them twice."""
     weights = _sequence(problem.n, math.sqrt(2))
     features: list[object] = [problem.n, problem.n_constraints]
     for vector in (problem.x0, problem.lower, problem.upper):
@@ -29,8 +29,16 @@ def fingerprint(problem: Problem) -> str:
     for step in (near, far):
         with np.errstate(all="ignore"):
             f, g = problem.value_and_gradient(_inside(problem, step))
-        scale = _typical(g)
-        features += [_rounded_log(f), _rounded_log(scale), *_features(g, weights, scale)]
+        features += [_rounded_log(f), *_scaled_features(g, weights)]
+    if problem.offers("constraints_and_jacobian"):
+        row_weights = _sequence(problem.n_constraints, math.sqrt(7))
+        for vector in (problem.c_lower, problem.c_upper):
+            features += _features(vector, row_weights, scale=1.0)
+        for step in (near, far):
+            with np.errstate(all="ignore"):
+                c, jacobian = problem.constraints_and_jacobian(_inside(problem, step))
+                features += _scaled_features(c, row_weights)
+                features += _scaled_features(jacobian.T @ row_weights, weights)
     return sha256(repr(features).encode()).hexdigest()[:16]
 
 
@@ -52,6 +60,11 @@ def _typical(vector: Vector) -> float:
     """A size for the components that a few huge ones do not set, nor zeros."""
     sizes = np.abs(vector[np.isfinite(vector)])
     return float(max(np.median(sizes), 1e-6 * sizes.max())) if sizes.any() else 1.0
+
+
+def _scaled_features(vector: Vector, weights: Vector) -> list[object]:
+    scale = _typical(vector)
+    return [_rounded_log(scale), *_features(vector, weights, scale)]
 
 
 def _features(vector: Vector, weights: Vector, scale: float) -> list[object]:

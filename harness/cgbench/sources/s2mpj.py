@@ -13,14 +13,19 @@ from functools import cache
 from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cgbench.errors import CgbenchError, unknown
 from cgbench.problem import MAX_N, Params, Problem, Vector
+from cgbench.problem.operations import csr, offered_by
 from cgbench.problem_list import ProblemSpec
-from cgbench.sources.base import Entry, assemble, classified, harness_errors
+from cgbench.sources.base import Entry, Stated, assemble, classified, harness_errors
 from sifkit.header import checked_parameters
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 # From here on an evaluation takes a good part of a second, and a solve needs thousands.
 _SLOW_N = 1000
@@ -64,35 +69,80 @@ def check(name: str, params: Params) -> None:
 
 def load(name: str, params: Params) -> Problem:
     """Check and build a problem."""
-    check(name, params)
-    library, file = files(name)
-    if "s2mpjlib" not in sys.modules:  # every problem imports it by this name
-        sys.modules["s2mpjlib"] = _execute(library)
-    arguments = _arguments(name, params).values()
-    try:
-        native = getattr(_execute(file), name)(*arguments)
-    except Exception as error:
-        raise CgbenchError(
-            f"S2MPJ cannot build {name} with these parameters: {type(error).__name__}: {error}"
-        ) from error
-    has_objective = len(getattr(native, "objgrps", ())) > 0 or hasattr(native, "H")
+    built = _Built(name, params)
+    return assemble(name, params, "s2mpj", built.stated(), offered_by(built, built.order.size > 0))
 
-    def evaluate(x: Vector) -> tuple[float, Vector]:
-        if not has_objective:
-            return 0.0, np.zeros(x.size)
-        with np.errstate(all="ignore"):
-            f, g = native.fgx(x)
+
+class _Built:
+    """One of S2MPJ's objects, with its constraints put back in the SIF file's order."""
+
+    def __init__(self, name: str, params: Params) -> None:
+        check(name, params)
+        library, file = files(name)
+        if "s2mpjlib" not in sys.modules:  # every problem imports it by this name
+            sys.modules["s2mpjlib"] = _execute(library)
+        arguments = _arguments(name, params).values()
+        try:
+            self.native = native = getattr(_execute(file), name)(*arguments)
+        except Exception as error:
+            raise CgbenchError(
+                f"S2MPJ cannot build {name} with these parameters: {type(error).__name__}: {error}"
+            ) from error
+        self.has_objective = len(getattr(native, "objgrps", ())) > 0 or hasattr(native, "H")
+        self.order = np.argsort(getattr(native, "congrps", []))
+        self._last_hessian: tuple[object, Any] = (None, None)
+
+    def stated(self) -> Stated:
+        native, order = self.native, self.order
+        return Stated(
+            native.x0,
+            native.xlower,
+            native.xupper,
+            np.ravel(getattr(native, "clower", []))[order],
+            np.ravel(getattr(native, "cupper", []))[order],
+            np.isin(order, getattr(native, "lincons", [])),
+            self.has_objective,
+            has_integers=any(kind in "ib" for kind in getattr(native, "xtype", ())),
+        )
+
+    @np.errstate(all="ignore")
+    def value(self, x: Vector) -> float:
+        return float(np.asarray(self.native.fx(x)).item()) if self.has_objective else 0.0
+
+    @np.errstate(all="ignore")
+    def value_and_gradient(self, x: Vector) -> tuple[float, Vector]:
+        f, g = self.native.fgx(x) if self.has_objective else (0.0, np.zeros(x.size))
         return float(np.asarray(f).item()), np.array(g, dtype=np.float64).ravel()
 
-    return assemble(
-        name,
-        params,
-        "s2mpj",
-        (native.x0, native.xlower, native.xupper),
-        evaluate,
-        n_constraints=int(getattr(native, "m", 0)),
-        n_integers=sum(kind in "ib" for kind in getattr(native, "xtype", ())),
-    )
+    @np.errstate(all="ignore")
+    def hessian(self, x: Vector, u: Vector | None = None, weight: float = 1.0) -> "csr_array":
+        total = csr((x.size, x.size))
+        if self.has_objective and weight:
+            total = weight * csr(self.native.fgHx(x)[2])
+        if u is not None:
+            each = self.native.cJHx(x)[2]
+            for multiplier, i in zip(u, self.order, strict=True):
+                total = total + multiplier * csr(each[i])
+        return total
+
+    def hessian_product(
+        self, x: Vector, v: Vector, u: Vector | None = None, weight: float = 1.0
+    ) -> Vector:
+        """A solver asks for many at one point, and S2MPJ's own costs as much as the matrix."""
+        key = (x.tobytes(), None if u is None else u.tobytes(), weight)
+        last = self._last_hessian
+        if last[0] != key:
+            last = self._last_hessian = (key, self.hessian(x, u, weight))
+        return last[1] @ v
+
+    @np.errstate(all="ignore")
+    def constraints(self, x: Vector) -> Vector:
+        return np.ravel(self.native.cx(x))[self.order]
+
+    @np.errstate(all="ignore")
+    def constraints_and_jacobian(self, x: Vector) -> tuple[Vector, "csr_array"]:
+        c, jacobian = self.native.cJx(x)
+        return np.ravel(c)[self.order], csr(jacobian)[self.order]
 
 
 def warnings(specs: Sequence[ProblemSpec]) -> list[str]:
@@ -147,8 +197,6 @@ def _arguments(name: str, params: Params) -> dict[str, int | float]:
 
 
 def _is_slow(spec: ProblemSpec) -> bool:
-    if int(_table(_folder())[spec.name]["mcon"]):
-        return False  # no solver will run on it
     long_file = files(spec.name)[1].stat().st_size >= _SLOW_FILE_BYTES
     return long_file or _estimated_n(spec.name, spec.params) >= _SLOW_N
 

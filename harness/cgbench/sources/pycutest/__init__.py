@@ -5,6 +5,7 @@ pycutest builds each problem in a child process (`build`), and this process load
 directory and edits `sys.path` if it is not.
 """
 
+import re
 from functools import cache
 from pathlib import Path
 
@@ -13,14 +14,21 @@ import numpy as np
 from cgbench.cache import cache_root
 from cgbench.errors import CgbenchError
 from cgbench.problem import Params, Problem
+from cgbench.problem.operations import offered_by
 from cgbench.sources import sif
-from cgbench.sources.base import assemble, harness_errors
+from cgbench.sources.base import Stated, assemble, harness_errors
 from cgbench.sources.pycutest import toolchain
 from cgbench.sources.pycutest.build import built
 from cgbench.sources.pycutest.compiled import CompiledProblem
 from sifkit.header import with_parameters
 
 names, catalogue = sif.names, sif.catalogue
+
+# CUTEst does not say whether there is an objective. There is, if the data part has a group of
+# type N or a quadratic section. Later parts have no such code or heading.
+_OBJECTIVE_CARD = re.compile(
+    r"^( (N |[XZD]N) |HESSIAN|QUADS|QUADRATIC|QUADOBJ|QSECTION|QMATRIX)", re.MULTILINE
+)
 
 # f(x) = x². Finding CUTEst's parts is not enough: only a build proves that they work.
 _TRIAL = """\
@@ -57,7 +65,7 @@ def cannot_build() -> str | None:
 def _trial_failure(toolchain_identity: str, cache: Path) -> str | None:
     """The arguments say when to try again in one process."""
     try:
-        f, g = CompiledProblem(built("a trial problem", _TRIAL)).evaluate(np.array([3.0]))
+        f, g = CompiledProblem(built("a trial problem", _TRIAL)).value_and_gradient(np.array([3.0]))
     except CgbenchError as error:
         return str(error)
     return None if (f, g[0]) == (9, 6) else f"CUTEst computes 3² as {f}"
@@ -81,17 +89,12 @@ def check(name: str, params: Params) -> None:
 def load(name: str, params: Params) -> Problem:
     """Build a problem from MASTSIF or from a path, unless the cache has it."""
     name, text = _prepare(name, params)
-    compiled = CompiledProblem(built(name, text))
+    has_objective = _OBJECTIVE_CARD.search(text) is not None
+    compiled = CompiledProblem(built(name, text), has_objective)
     info = compiled.info
-    return assemble(
-        name,
-        params,
-        "pycutest",
-        (info["x"], info["bl"], info["bu"]),
-        compiled.evaluate,
-        n_constraints=info["m"],
-        n_integers=int((info["vartype"] != 0).sum()),
-    )
+    vectors = (info.get(key, ()) for key in ("x", "bl", "bu", "cl", "cu", "linear"))
+    stated = Stated._make([*vectors, has_objective, bool(info["vartype"].any())])
+    return assemble(name, params, "pycutest", stated, offered_by(compiled, info["m"] > 0))
 
 
 def _prepare(name_or_path: str, params: Params) -> tuple[str, str]:

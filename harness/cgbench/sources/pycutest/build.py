@@ -27,7 +27,7 @@ _CAUSE = re.compile(r"\*\*|error|undefined|cannot|not found|no such", re.IGNOREC
 
 def built(name: str, text: str) -> Path:
     """The folder that holds the compiled problem. `name` only labels it."""
-    digest = sha256((toolchain.identity() + text).encode()).hexdigest()[:20]
+    digest = sha256(_CHILD.read_bytes() + (toolchain.identity() + text).encode()).hexdigest()[:20]
     folder = cache_dir("pycutest") / f"{re.sub('[^A-Za-z0-9]', '_', name[:20])}_{digest}"
     if _is_whole(folder):
         return folder

@@ -13,17 +13,27 @@ def _end_with_parent() -> None:
     os.killpg(os.getpid(), signal.SIGKILL)
 
 
-def _skip_hessian_count() -> None:
-    """pycutest counts the Hessian's nonzeros on every load, and no solver here needs them.
+def _defer_hessian_count() -> None:
+    """pycutest counts the Hessian's nonzeros on every load. Count them when it is first formed.
 
-    For BROWNAL at n = 1000 the count takes 2 GB and longer than all the solves together. If a later
-    pycutest words the call differently, it stays in, and the only cost is that time.
+    For BROWNAL at n = 1000 the count takes 2 GB and longer than all the gradient solves together.
+    If a later pycutest words these lines differently, they stay, and the only cost is that time.
     """
     from pycutest import build_interface
 
-    call = r"CUTEST_[cu]dimsh\(\(integer \*\)&status, \(integer \*\)&CUTEst_nnzh\)"
-    if source := getattr(build_interface, "itf_c_source", None):
-        build_interface.itf_c_source = re.sub(call, "CUTEst_nnzh = 0", source)
+    source = getattr(build_interface, "itf_c_source", "")
+    counts = re.findall(r"CUTEST_[cu]dimsh\(\(integer \*\)&status, [^;]*&CUTEst_nnzh\)", source)
+    first_use = "si=(npy_int *)malloc(CUTEst_nnzh*"  # each function has three such arrays
+    if (
+        len(counts) != 2
+        or not source.count("malloc(CUTEst_nnzh") == 3 * source.count(first_use) > 0
+    ):
+        return
+    for count in counts:
+        source = source.replace(count, "CUTEst_nnzh = -1")
+    constrained, unconstrained = sorted(counts)
+    late = f"if (CUTEst_nnzh < 0) {{ if (CUTEst_ncon > 0) {constrained}; else {unconstrained}; }}"
+    build_interface.itf_c_source = source.replace(first_use, f"{late} {first_use}")
 
 
 def main(name: str) -> None:
@@ -31,7 +41,7 @@ def main(name: str) -> None:
     try:
         import pycutest
 
-        _skip_hessian_count()
+        _defer_hessian_count()
         # Setting the problem up here keeps a failure to do so out of the caller's process.
         pycutest.import_problem(name)
     except Exception as error:
