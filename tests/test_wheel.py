@@ -12,9 +12,10 @@ ROOT = Path(__file__).parents[1]
 
 PROGRAM = """
 import cgbench, cglbfgs
-from cgbench.reporting import write_report
+from pathlib import Path
+from cgbench.paper.report import open_report
 cgbench.run(["DQDRTIC"], ["cg"], source="builtin", repeat=False, out="rows.parquet")
-print(cgbench.__file__, cglbfgs.__file__, write_report("rows.parquet", "."))
+print(cgbench.__file__, cglbfgs.__file__, open_report(Path("rows.parquet")).save_page(Path()))
 """
 
 

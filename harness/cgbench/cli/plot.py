@@ -31,10 +31,9 @@ def command(
     Ratio charts and profiles, and for the paper's experiment Figures 2-4 and the verdict. RESULTS
     is results/table1.parquet unless given.
     """
-    from cgbench.reporting.figures import save_figures
-    from cgbench.reporting.subject import Subject
+    from cgbench.paper.report import open_report
 
-    subject = Subject.from_file(results, solvers, baselines)
-    for path in save_figures(subject, out, curves):
+    report = open_report(results, solvers, baselines)
+    for path in report.save_figures(out, curves):
         click.echo(path)
-    warn(subject.cautions())
+    warn(report.cautions())

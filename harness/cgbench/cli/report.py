@@ -17,6 +17,6 @@ def command(
 
     The page works offline. RESULTS is results/table1.parquet unless given.
     """
-    from cgbench.reporting import write_report
+    from cgbench.paper.report import open_report
 
-    click.echo(write_report(results, out or results.parent, solvers=solvers, baselines=baselines))
+    click.echo(open_report(results, solvers, baselines).save_page(out or results.parent))

@@ -23,8 +23,8 @@ from cgbench.cli import _running
 def command(out: Path, **options: Any) -> None:
     """Run the paper's experiment, and draw its table and figures."""
     with _running.resumable(out / "results" / "table1.partial.parquet"):
+        from cgbench.paper.report import summary_text
         from cgbench.paper.reproduce import reproduce
-        from cgbench.reporting import summary_text
 
         done = reproduce(out, **options)
         click.echo(summary_text(done.frame).rstrip())

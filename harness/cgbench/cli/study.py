@@ -24,8 +24,8 @@ def command() -> None:
 def sensitivity_command(out: Path, **options: Any) -> None:
     """Vary m and n_r, the sizes, the readings and the last digits of x0."""
     with _running.resumable(out / "results"):
+        from cgbench.paper.report import summary_text
         from cgbench.paper.sensitivity import sensitivity
-        from cgbench.reporting import summary_text
 
         frame, report = sensitivity(out, **options)
         click.echo(f"{summary_text(frame).rstrip()}\n\nReport: {report}")
@@ -44,7 +44,7 @@ def collection_command(folder: Path | None, out: Path, **options: Any) -> None:
     with _running.resumable(out):
         from cgbench import read_results
         from cgbench.paper.collection import collection
-        from cgbench.reporting import summary_text
+        from cgbench.paper.report import summary_text
 
         written = collection(folder.expanduser(), out, **options)
         click.echo(summary_text(read_results(written["all"])).rstrip() + "\n")

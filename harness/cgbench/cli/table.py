@@ -30,15 +30,14 @@ def command(
 
     The runs, then how the solvers compare. RESULTS is results/table1.parquet unless given.
     """
-    from cgbench.reporting.formats.text import encodable
-    from cgbench.reporting.subject import Subject
-    from cgbench.reporting.tables import render, save_tables
+    from cgbench.paper.report import open_report
+    from cgbench.reporting.formats.plain import encodable
 
-    subject = Subject.from_file(results, solvers, baselines)
+    report = open_report(results, solvers, baselines)
     if out is None:
-        click.echo(encodable(render(subject, form or "text"), sys.stdout), nl=False)
+        click.echo(encodable(report.tables(form or "text"), sys.stdout), nl=False)
     else:
-        for path in save_tables(subject, [form] if form else FORMATS, out / results.stem):
+        for path in report.save_tables([form] if form else FORMATS, out):
             click.echo(path)
     if form == "csv":
-        warn(subject.cautions())
+        warn(report.cautions())

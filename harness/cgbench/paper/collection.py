@@ -4,8 +4,8 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-from cgbench import reporting
 from cgbench.errors import CgbenchError
+from cgbench.paper.report import open_report
 from cgbench.problem_list import ProblemSpec
 from cgbench.reporting.families import is_held_out
 from cgbench.results.store import write_results
@@ -59,5 +59,5 @@ def collection(
             written[half] = out / half / "results.parquet"
             write_results(rows, written[half])
     for results in written.values():
-        reporting.write_report(results, results.parent, solvers=[SOLVER], baselines=peers)
+        open_report(results, [SOLVER], peers).save_page(results.parent)
     return written

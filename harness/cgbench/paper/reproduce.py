@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from cgbench import reporting
+from cgbench.paper.report import open_report
 from cgbench.paper.staging import Stage
 from cgbench.paper.table1 import resolve, table1
 from cgbench.problem_list import ProblemSpec
@@ -54,8 +54,8 @@ def reproduce(
         "problem", key=lambda names: names.map(place), kind="stable", ignore_index=True
     )
     stage.publish(frame)
-    figures = reporting.write_figures(results, out / "figures")
-    report = reporting.write_report(results, results.parent)
+    written = open_report(results)
+    figures, report = written.save_figures(out / "figures"), written.save_page(results.parent)
     stage.clear()
     return Reproduction(frame, results, figures, report)
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from cgbench import reporting
+from cgbench.paper.report import open_report
 from cgbench.paper.staging import Stage
+from cgbench.paper.studies import CHOICES, SENSITIVITY_FILE
 from cgbench.paper.table1 import resized, resolve, table1
 from cgbench.problem_list import ProblemSpec
-from cgbench.reporting.analysis.studies import CHOICES
 from cgbench.running.execution import execute
 from cgbench.running.machine import physical_cores
 from cgbench.running.settings import Settings
@@ -71,7 +71,7 @@ def sensitivity(
     out: Path, *, source: str = "auto", jobs: int | None = None
 ) -> tuple[pd.DataFrame, Path]:
     """Write `out`/results/sensitivity.parquet and the report. Returns the rows and the report."""
-    stage = Stage(out / "results" / "sensitivity.parquet")
+    stage = Stage(out / "results" / SENSITIVITY_FILE)
     jobs = physical_cores() if jobs is None else jobs
     frames = []
     for number, batch in enumerate(plan := batches(), 1):
@@ -83,6 +83,6 @@ def sensitivity(
     stage.publish(frame)
     experiment = stage.results.with_name("table1.parquet")
     subject = experiment if experiment.exists() else stage.results
-    report = reporting.write_report(subject, subject.parent)
+    report = open_report(subject).save_page(subject.parent)
     stage.clear()
     return frame, report

@@ -11,6 +11,7 @@ from matplotlib.colors import to_hex
 from matplotlib.text import Text
 from PIL import Image
 
+from cgbench.paper import page
 from cgbench.reporting import figures
 from cgbench.reporting.charts.style import MEASURE_COLOURS, Chart
 
@@ -37,7 +38,7 @@ def texts(figure):
 
 
 def test_figures_2_to_4_divide_as_the_paper_does(paper_rows, subject):
-    charts = figures.numbered(subject(paper_rows()).experiment)
+    charts = page.numbered(subject(paper_rows()).experiment)
     assert [chart.name for chart in charts] == ["figure2", "figure3", "figure4"]
     # BROWNAL takes 30, 43 and 15 evaluations in the paper.
     favoured = ["L-BFGS-B", "L-BFGS-B", "CG-LBFGS-2"]
@@ -54,7 +55,7 @@ def test_a_failure_is_marked_against_the_solver_and_has_no_bars(row, subject):
     rows = [row("A", "x", 20, f=5.0), row("A", "lbfgsb", 10), row("D", "lbfgsb", 10)]
     rows += [row("B", "x", 2, status="failed"), row("B", "lbfgsb", 10)]
     rows += [row("C", "x", 10), row("C", "lbfgsb", None, status="timeout")]
-    figure = drawn(figures.pair_ratios(subject(rows))[0])
+    figure = drawn(figures.pair_ratios(subject(rows).charted())[0])
     (axes,) = figure.axes
     low, high = axes.get_ylim()
     assert bars(axes, "IF") == [(0, 1, 2)]
@@ -68,7 +69,7 @@ def test_a_failure_is_marked_against_the_solver_and_has_no_bars(row, subject):
 def test_every_name_is_whole_and_clear_of_its_neighbours(row, subject, count):
     names = [f"WWWWWWW{i:03}" for i in range(count)]
     rows = [row(name, solver, 10 + i) for name in names for i, solver in enumerate("xy")]
-    figure = drawn(figures.pair_ratios(subject(rows))[0])
+    figure = drawn(figures.pair_ratios(subject(rows).charted())[0])
     renderer = FigureCanvasAgg(figure).get_renderer()
     labels = [text for text in figure.findobj(Text) if text.get_text() in names]
     assert [label.get_text() for label in labels] == names
@@ -80,7 +81,7 @@ def test_every_name_is_whole_and_clear_of_its_neighbours(row, subject, count):
 
 
 def test_hostile_names_are_drawn_as_text(hostile_rows, subject):
-    figure = drawn(figures.performance(subject(hostile_rows).runs)[0])
+    figure = drawn(figures.performance(subject(hostile_rows).comparison.runs)[0])
     key = figure.legends[0].get_texts()
     assert len(key) == 4
     assert "_first|pipe *bold* [link](x) `code`" in [text.get_text() for text in key]
@@ -94,12 +95,12 @@ def test_a_profile_ends_at_the_share_solved(row, subject):
         row("B", "x", 9, status="failed"),
         row("B", "y", 9),
     ]
-    x, y = drawn(figures.performance(subject(rows).runs)[0]).axes[0].lines
+    x, y = drawn(figures.performance(subject(rows).comparison.runs)[0]).axes[0].lines
     assert (x.get_ydata()[-1], y.get_ydata()[-1]) == (0.5, 1)
 
 
 def test_output_is_the_same_whatever_the_users_settings(row, subject):
-    (chart,) = figures.pair_ratios(subject([row("A", "x", 10), row("A", "y", 20)]))
+    (chart,) = figures.pair_ratios(subject([row("A", "x", 10), row("A", "y", 20)]).charted())
     png, pdf = chart.export("png", "pdf")
     with mpl.rc_context({"text.usetex": True, "figure.facecolor": "black", "font.size": 30}):
         assert chart.export("png", "pdf") == [png, pdf]

@@ -8,24 +8,23 @@ import subprocess
 import pytest
 
 from cgbench.reporting import wording
-from cgbench.reporting.formats import latex, markdown, text
-from cgbench.reporting.tables import render
+from cgbench.reporting.formats import latex, plain
 
 
 def test_text_has_no_control_characters(hostile_rows, subject):
-    output = render(subject(hostile_rows), "text")
+    output = subject(hostile_rows).tables("text")
     assert output.replace("\n", "").isprintable()
     assert r"[new\nline]\x1b[31m" in output
 
 
 def test_text_fits_a_stream_that_is_not_unicode():
     stream = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
-    assert text.encodable("2× ‖x‖ 求", stream) == "2x |x| ?"
+    assert plain.encodable("2× ‖x‖ 求", stream) == "2x |x| ?"
 
 
 def test_csv_holds_full_numbers_and_statuses(row, subject):
     rows = [row("A", "x", 12345, CPU=1 / 3, f=-2.5), row("B", "y", 7, status="max-evals")]
-    first, second = csv.DictReader(io.StringIO(render(subject(rows), "csv")))
+    first, second = csv.DictReader(io.StringIO(subject(rows).tables("csv")))
     assert (first["x IF"], float(first["x CPU"]), first["x f"]) == ("12345", 1 / 3, "-2.5")
     assert (second["x status"], second["x IF"]) == ("missing", "")
     assert (second["y status"], second["y IF"]) == ("max-evals", "7")
@@ -33,7 +32,7 @@ def test_csv_holds_full_numbers_and_statuses(row, subject):
 
 def test_csv_holds_no_formula(hostile_rows, subject):
     cells = [
-        c for line in csv.reader(io.StringIO(render(subject(hostile_rows), "csv"))) for c in line
+        c for line in csv.reader(io.StringIO(subject(hostile_rows).tables("csv"))) for c in line
     ]
     assert '\'=HYPERLINK("x");+1' in cells
     assert not [cell for cell in cells if cell.startswith(("=", "+", "-", "@"))]
@@ -41,14 +40,14 @@ def test_csv_holds_no_formula(hostile_rows, subject):
 
 def test_markdown_renders_names_as_text(hostile_rows, subject):
     parser = pytest.importorskip("markdown_it").MarkdownIt().enable("table")
-    tokens = parser.parse(render(subject(hostile_rows), "markdown"))
+    tokens = parser.parse(subject(hostile_rows).tables("markdown"))
     inline = [child for token in tokens for child in token.children or ()]
     assert {child.type for child in inline} == {"text", "strong_open", "strong_close"}
     assert {row["solver"] for row in hostile_rows} <= {child.content for child in inline}
 
 
 def test_markdown_makes_no_link_of_an_address():
-    assert markdown.escape("http://a www.b") == r"http\://a www\.b"
+    assert plain.escape_markdown("http://a www.b") == r"http\://a www\.b"
 
 
 def test_latex_escapes():
@@ -60,7 +59,7 @@ def test_latex_compiles(hostile_rows, paper_rows, sweep_rows, row, subject, tmp_
     long = [row(f"P{i}", solver, i + 1) for i in range(150) for solver in "xy"]
     inputs = {"paper": paper_rows(), "sweep": sweep_rows, "long": long, "hostile": hostile_rows}
     for name, rows in inputs.items():
-        (tmp_path / f"{name}.tex").write_text(render(subject(rows), "latex"), encoding="ascii")
+        (tmp_path / f"{name}.tex").write_text(subject(rows).tables("latex"), encoding="ascii")
     body = "".join(rf"\input{{{name}}}\clearpage\typeout{{done {name}}}" for name in inputs)
     (tmp_path / "main.tex").write_text(
         r"\documentclass{article}\usepackage{booktabs,longtable}\usepackage[margin=2cm]{geometry}"

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from cgbench.reporting import write_report
-from cgbench.reporting.tables import render, summary
+from cgbench.paper.report import open_report
 from cgbench.results.schema import STATUSES
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
@@ -38,19 +37,19 @@ def spoil(rows, seed, kept):
 def test_tables_of_a_damaged_experiment(paper_rows, subject, seed, kept):
     rows = spoil(paper_rows(), seed, kept)
     found = subject(rows)
-    for text in (summary(found), render(found, "text"), render(found, "csv")):
+    for text in (found.summary(), found.tables("text"), found.tables("csv")):
         assert rows[0]["problem"] in text
         assert "nan" not in text.lower().split()
 
 
 def test_the_page_of_a_damaged_sweep(sweep_rows, saved, tmp_path):
     path = saved(spoil(sweep_rows[:30] + sweep_rows[175:300], 3, 0.9), tmp_path / "sweep.parquet")
-    html = write_report(path, tmp_path).read_text(encoding="utf-8")
+    html = open_report(path).save_page(tmp_path).read_text(encoding="utf-8")
     assert "Partial results" in html
     assert "Which differences are only rounding?" in html
 
 
 def test_rows_with_only_the_required_columns(subject):
     rows = [{"problem": "A", "solver": solver, "status": "converged"} for solver in "xy"]
-    assert '"A","","converged"' in render(subject(rows), "csv")
-    assert "Never loaded" in render(subject(rows), "text")
+    assert '"A","","converged"' in subject(rows).tables("csv")
+    assert "Never loaded" in subject(rows).tables("text")

@@ -6,8 +6,7 @@ import shutil
 
 import pytest
 
-from cgbench.reporting import write_report
-from cgbench.reporting.page import _sensitivity
+from cgbench.paper.report import open_report
 
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
@@ -19,7 +18,7 @@ FLAGS = (
 def paper_page(paper_rows, sweep_rows, saved, tmp_path_factory):
     folder = tmp_path_factory.mktemp("paper")
     saved(sweep_rows, folder / "sensitivity.parquet")
-    return write_report(saved(paper_rows(), folder / "table1.parquet"), folder / "page")
+    return open_report(saved(paper_rows(), folder / "table1.parquet")).save_page(folder / "page")
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +26,7 @@ def hostile_page(hostile_rows, row, saved, tmp_path_factory):
     """With enough problems for the long parts to be folded."""
     folder = tmp_path_factory.mktemp("hostile")
     more = [row(f"P{i}", hostile_rows[j]["solver"], 5 + i + j) for i in range(50) for j in (0, 1)]
-    return write_report(saved(hostile_rows + more, folder / "<b>.parquet"), folder)
+    return open_report(saved(hostile_rows + more, folder / "<b>.parquet")).save_page(folder)
 
 
 @pytest.fixture(scope="module")
@@ -68,15 +67,13 @@ def test_the_page_is_one_modest_file_with_the_verdict_first(paper_page):
     assert "33 lie within the spread, and 2 outside it" in html
 
 
-def test_a_missing_or_broken_sensitivity_file_is_explained(
-    paper_rows, row, subject, saved, tmp_path
-):
-    found, results = subject(paper_rows()), tmp_path / "table1.parquet"
-    assert "make sensitivity" in _sensitivity(found, results)[0]
+def test_a_missing_or_broken_sensitivity_file_is_explained(paper_rows, row, saved, tmp_path):
+    found = open_report(saved(paper_rows(), tmp_path / "table1.parquet"))
+    assert "study sensitivity" in found.studies_beside()
     beside = saved([row("A", "x", 1)], tmp_path / "sensitivity.parquet")
-    assert "no runs of the paper's own settings" in _sensitivity(found, results)[0]
+    assert "no runs of the paper's own settings" in found.studies_beside()
     beside.write_bytes(b"PAR1")
-    assert "missing: sensitivity.parquet is truncated" in _sensitivity(found, results)[0]
+    assert "missing: sensitivity.parquet is truncated" in found.studies_beside()
 
 
 def test_names_are_escaped(hostile_page):

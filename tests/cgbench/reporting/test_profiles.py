@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cgbench.reporting.analysis import profiles
+from cgbench.reporting import profiles
 
 
 def profile(values):
@@ -21,13 +21,15 @@ def test_performance_profile_keeps_failures_in_the_denominator(row, subject):
     rows = [row("A", "x", 10), row("A", "y", 20), row("B", "x", 30), row("B", "y", 10)]
     rows += [row("C", "x", 1, status="failed"), row("C", "y", 40), row("E", "x", 7)]
     rows += [row("D", solver, None, status="timeout") for solver in "xy"]
-    ratios = profiles.performance_ratios(subject(rows).runs, "IF")
+    ratios = profiles.performance_ratios(subject(rows).comparison.runs, "IF")
     assert profile(ratios["x"]) == {1: 0.4, 3: 0.6}
     assert profile(ratios["y"]) == {1: 0.4, 2: 0.6}
 
 
 def test_each_measure_has_its_own_profile(row, subject):
-    runs = subject([row("A", "x", 10, LIT=9, CPU=4.0), row("A", "y", 20, LIT=3, CPU=1.0)]).runs
+    runs = subject(
+        [row("A", "x", 10, LIT=9, CPU=4.0), row("A", "y", 20, LIT=3, CPU=1.0)]
+    ).comparison.runs
     found = {m: profiles.performance_ratios(runs, m).loc["A"].tolist() for m in ("LIT", "CPU")}
     assert found == {"LIT": [3, 1], "CPU": [4, 1]}
 
@@ -51,7 +53,7 @@ def test_data_profile(row, subject, accuracy, x, y):
         row("C", "x", None, status="crashed"),
         row("C", "y", 1, trace_IF=[1], trace_f=[np.nan], status="failed"),
     ]
-    needed = profiles.evaluations_needed(subject(rows).runs, accuracy)
+    needed = profiles.evaluations_needed(subject(rows).comparison.runs, accuracy)
     assert profile(needed["x"]) == pytest.approx(x)
     assert profile(needed["y"]) == pytest.approx(y)
 

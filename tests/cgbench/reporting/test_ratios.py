@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from cgbench.reporting.analysis.cpu import PriceModel
-from cgbench.reporting.analysis.ratios import Mean, Pair
-from cgbench.reporting.analysis.stops import different_minima, ran_away
-from cgbench.reporting.summaries import head_to_head
+from cgbench.paper.cpu import PriceModel
+from cgbench.reporting import head_to_head
+from cgbench.reporting.ratios import Mean, Pair
+from cgbench.reporting.stops import different_minima, ran_away
 
 
 @pytest.fixture
@@ -21,7 +21,7 @@ def duel(row, subject):
         *(row("NEITHER", "x", 5, **failed), row("NEITHER", "y", 9, **failed)),
         row("UNPAIRED", "x", 1),
     ]
-    return Pair.of(subject(rows).runs, "x", "y")
+    return Pair.of(subject(rows).comparison.runs, "x", "y")
 
 
 def test_the_mean_is_over_problems_that_both_solve(duel):
@@ -35,7 +35,9 @@ def test_a_failure_is_a_loss_and_a_missing_row_is_nothing(duel):
 
 def test_the_mean_at_the_same_f_leaves_out_other_minima(row, subject):
     rows = [row("A", "x", 1, f=4.0), row("A", "y", 100), row("B", "x", 20), row("B", "y", 10)]
-    assert Pair.of(subject(rows).runs, "x", "y").mean_at_same_f("IF").ratios.to_dict() == {"B": 2}
+    assert Pair.of(subject(rows).comparison.runs, "x", "y").mean_at_same_f(
+        "IF"
+    ).ratios.to_dict() == {"B": 2}
 
 
 def test_giving_up_early_earns_no_credit(duel):
@@ -45,7 +47,7 @@ def test_giving_up_early_earns_no_credit(duel):
 
 def test_a_start_that_is_already_optimal_gives_finite_ratios(row, subject):
     rows = [row("A", solver, 1, CPU=0.0) for solver in "xy"]
-    pair = Pair.of(subject(rows).runs, "x", "y")
+    pair = Pair.of(subject(rows).comparison.runs, "x", "y")
     assert [pair.mean(measure).value for measure in ("LIT", "IF", "CPU")] == [1, 1, 1]
 
 
@@ -64,14 +66,14 @@ def test_too_few_ratios_get_no_interval():
 def test_the_ranking_flips_where_the_times_are_equal(row, subject):
     # x: 1 s + 200 evaluations; y: 6 s + 100. At 0.01 s each, equal when they cost 5 times more.
     rows = [row("A", "x", 200, CPU=3.0, CPU_eval=2.0), row("A", "y", 100, CPU=7.0, CPU_eval=1.0)]
-    model = PriceModel.of(Pair.of(subject(rows).runs, "x", "y"))
+    model = PriceModel.of(Pair.of(subject(rows).comparison.runs, "x", "y"))
     assert [model.ratio(k) for k in (0, 1, 1e12)] == pytest.approx([1 / 6, 3 / 7, 2])
     assert model.flip() == pytest.approx(5, rel=1e-4)
     assert model.median_price == pytest.approx(0.01)
 
 
 def test_a_solver_that_is_cheaper_in_both_never_flips(row, subject):
-    pair = Pair.of(subject([row("A", "x", 100), row("A", "y", 200)]).runs, "x", "y")
+    pair = Pair.of(subject([row("A", "x", 100), row("A", "y", 200)]).comparison.runs, "x", "y")
     assert np.isnan(PriceModel.of(pair).flip())
 
 
@@ -89,7 +91,9 @@ def test_a_solver_that_is_cheaper_in_both_never_flips(row, subject):
     ],
 )
 def test_different_minima(row, subject, f0, low, high, differ):
-    runs = subject([row("A", "x", 5, f0=f0, f=high), row("A", "y", 5, f0=f0, f=low)]).runs
+    runs = subject(
+        [row("A", "x", 5, f0=f0, f=high), row("A", "y", 5, f0=f0, f=low)]
+    ).comparison.runs
     pair = Pair.of(runs, "x", "y")
     assert different_minima(runs) == ["A"] * differ
     assert (pair.worse_stops().sum(), pair.reversed().worse_stops().sum()) == (differ, 0)
@@ -97,7 +101,7 @@ def test_different_minima(row, subject, f0, low, high, differ):
 
 def test_a_failed_run_is_not_another_minimum(row, subject):
     rows = [row("A", "x", 5, f=50.0, status="failed"), row("A", "y", 5)]
-    assert different_minima(subject(rows).runs) == []
+    assert different_minima(subject(rows).comparison.runs) == []
 
 
 @pytest.mark.parametrize(
@@ -112,7 +116,9 @@ def test_a_failed_run_is_not_another_minimum(row, subject):
     ],
 )
 def test_running_away(row, subject, changes, expected):
-    assert ran_away(subject([row("A", "x", 5, **changes)]).runs.of("x")).item() == expected
+    assert (
+        ran_away(subject([row("A", "x", 5, **changes)]).comparison.runs.of("x")).item() == expected
+    )
 
 
 def test_head_to_head_keeps_bounded_problems_apart_and_names_losses(row, subject):
@@ -123,7 +129,7 @@ def test_head_to_head_keeps_bounded_problems_apart_and_names_losses(row, subject
     found = subject(rows)
     tables = {
         table.title: [[cell.text for cell in line] for line in table.rows]
-        for table in head_to_head.blocks(found.runs, found.pairs)
+        for table in head_to_head.blocks(found.comparison.runs, found.comparison.pairs)
     }
     assert tables["Outcomes on 1 unconstrained problem"][1] == ["x", "1 of 1", "1", "0"]
     assert tables["Head to head, unconstrained"][0][1:] == ["1", "3.00", "3.00", "0-0-1", "1", "0"]

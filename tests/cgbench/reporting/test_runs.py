@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 import pandas as pd
 import pytest
 
-from cgbench.reporting import summary_text
-from cgbench.reporting.analysis.ratios import Pair
+from cgbench.paper.report import summary_text
+from cgbench.reporting.ratios import Pair
 
 
 @pytest.mark.parametrize(
@@ -23,7 +23,7 @@ from cgbench.reporting.analysis.ratios import Pair
 def test_rows_under_other_conditions_are_not_divided(row, subject, change, label, caution):
     rows = [row("A", "lbfgsb", 10), row("A", "mine", 40, **change)]
     rows += [row("B", "lbfgsb", 10), row("B", "mine", 20)]
-    runs = subject(rows).runs
+    runs = subject(rows).comparison.runs
     assert label in runs.cases.index
     assert len(runs.cases) == 3
     assert Pair.of(runs, "mine", "lbfgsb").ratios("IF").to_dict() == {"B": 2.0}
@@ -33,25 +33,25 @@ def test_rows_under_other_conditions_are_not_divided(row, subject, change, label
 def test_two_editions_are_each_compared_within_themselves(row, subject):
     rows = [row("A", "x", 10, fingerprint="old"), row("A", "y", 20, fingerprint="old")]
     rows += [row("A", "x", 10, fingerprint="new"), row("A", "y", 50, fingerprint="new")]
-    ratios = Pair.of(subject(rows).runs, "y", "x").ratios("IF")
+    ratios = Pair.of(subject(rows).comparison.runs, "y", "x").ratios("IF")
     assert ratios.to_dict() == {"A #old": 2.0, "A #new": 5.0}
 
 
 def test_sizes_are_labelled_in_order_and_need_no_caution(row, subject):
     rows = [row("A", "x", 1, params=f"N={n}", n=n, fingerprint=str(n)) for n in (100, 20)]
-    runs = subject(rows).runs
+    runs = subject(rows).comparison.runs
     assert list(runs.cases.index) == ["A N=20", "A N=100"]
     assert runs.cautions() == []
 
 
 def test_labels_stay_unique_when_a_name_imitates_one(row, subject):
     rows = [row("A", "x", 1), row("A", "x", 2, norm="2"), row("A norm=2", "x", 3)]
-    assert sorted(subject(rows).runs.of("x")["IF"]) == [1, 2, 3]
+    assert sorted(subject(rows).comparison.runs.of("x")["IF"]) == [1, 2, 3]
 
 
 def test_the_newest_of_two_equal_runs_is_used_and_the_other_is_counted(row, subject):
     newer = row("A", "x", 7, finished=datetime(2026, 1, 1, tzinfo=UTC))
-    runs = subject([newer, row("A", "x", 99)]).runs
+    runs = subject([newer, row("A", "x", 99)]).comparison.runs
     assert runs.of("x")["IF"].tolist() == [7]
     assert "1 older row" in runs.cautions()[0]
 
@@ -71,7 +71,7 @@ def test_lesser_differences_are_named(row, subject, change, caution):
 
 def test_a_crash_before_the_fingerprint_is_a_failure_on_the_same_problem(row, subject):
     crash = row("A", "y", None, status="crashed", fingerprint=None, n=None, n_bounds=None)
-    runs = subject([row("A", "x", 5), crash]).runs
+    runs = subject([row("A", "x", 5), crash]).comparison.runs
     assert Pair.of(runs, "y", "x").score("IF") == (0, 0, 1)
     assert list(runs.by_kind()) == ["unconstrained"]
     assert runs.cautions() == []

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from cgbench.reporting.analysis import profiles
-from cgbench.reporting.analysis.runs import Runs
+from cgbench.reporting import profiles
 from cgbench.reporting.charts import style
+from cgbench.reporting.runs import Runs
 from cgbench.reporting.wording import counted, shorten
 
 

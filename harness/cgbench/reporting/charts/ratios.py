@@ -15,8 +15,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.textpath import text_to_path
 
-from cgbench.reporting.analysis.ratios import Pair
 from cgbench.reporting.charts import style
+from cgbench.reporting.ratios import Pair
 from cgbench.reporting.wording import shorten
 
 PER_PANEL = 44  # names that fit across a page

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cgbench.reporting.analysis import profiles
-from cgbench.reporting.analysis.runs import Runs
-from cgbench.reporting.analysis.stops import different_minima
+from cgbench.reporting import profiles
+from cgbench.reporting.runs import Runs
+from cgbench.reporting.stops import different_minima
 
 # The plot area, in the units of the template's viewBox.
 LEFT, RIGHT, TOP, BOTTOM = 72, 388, 12, 222

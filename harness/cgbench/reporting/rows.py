@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 
 import pandas as pd
 
-from cgbench.reporting.analysis.runs import Runs
-from cgbench.reporting.analysis.stops import different_minima
 from cgbench.reporting.blocks import Cell, Column, Table, Tone, label, number
+from cgbench.reporting.runs import Runs
+from cgbench.reporting.stops import different_minima
 from cgbench.reporting.wording import seconds, whole
 
 FAR = 2  # the factor beyond which a count is a large departure from the paper's

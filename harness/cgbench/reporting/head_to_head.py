@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 
-from cgbench.reporting.analysis.ratios import Pair
-from cgbench.reporting.analysis.runs import Runs
-from cgbench.reporting.analysis.stops import RUNAWAY_RULE, WORSE_RULE, different_minima, ran_away
 from cgbench.reporting.blocks import Block, Cell, Column, Table, label, number, share
-from cgbench.reporting.summaries.verdict import score_cell
+from cgbench.reporting.ratios import Pair
+from cgbench.reporting.runs import Runs
+from cgbench.reporting.stops import RUNAWAY_RULE, WORSE_RULE, different_minima, ran_away
 from cgbench.reporting.wording import counted, factor, listing, whole
 from cgbench.results.schema import CONVERGED
 
@@ -89,6 +88,10 @@ def ratios_table(duels: Sequence[Pair], kind: str) -> Table:
             ]
         )
     return Table(f"Head to head, {kind}", columns, rows, note=METHOD)
+
+
+def score_cell(score: tuple[int, int, int]) -> Cell:
+    return Cell("-".join(map(str, score)), score[0] - score[2])
 
 
 def losses_table(duels: Sequence[Pair], kind: str) -> Table | None:

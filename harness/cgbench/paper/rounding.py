@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from cgbench.reporting.analysis.ratios import Pair
-from cgbench.reporting.analysis.studies import EXACT, INSIDE, OUTSIDE, UNTESTED, Studies
+from cgbench.paper.studies import EXACT, INSIDE, OUTSIDE, UNTESTED, Studies
 from cgbench.reporting.blocks import Block, Cell, Column, Table, Tone, label, number
+from cgbench.reporting.ratios import Pair
 from cgbench.reporting.wording import NO_VALUE, counted, factor, title, whole
 
 _TONES: dict[str, Tone] = {EXACT: "exact", OUTSIDE: "far"}

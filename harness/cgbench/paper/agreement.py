@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cgbench.reporting.analysis.experiment import ALGORITHMS, TABULATED, Experiment
+from cgbench.paper.experiment import ALGORITHMS, TABULATED, Experiment
 from cgbench.reporting.blocks import Block, Cell, Column, Table, label, number, share
-from cgbench.reporting.summaries.head_to_head import runaways
-from cgbench.reporting.summaries.rows import FAR, available, runs_table
+from cgbench.reporting.head_to_head import runaways
+from cgbench.reporting.rows import FAR, available, runs_table
 from cgbench.reporting.wording import listing, seconds, title, whole
 
 MEASURES = ("IF", "paper_IF", "CPU", "paper_CPU")

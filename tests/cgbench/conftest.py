@@ -6,9 +6,10 @@ from datetime import UTC, datetime
 import pandas as pd
 import pytest
 
+from cgbench.paper.report import report_on
 from cgbench.paper.table1 import table1
 from cgbench.problem import format_params
-from cgbench.reporting.subject import Subject
+from cgbench.reporting.comparison import Comparison
 from cgbench.results.store import write_results
 
 HOSTILE = [
@@ -117,7 +118,7 @@ def hostile_rows():
 @pytest.fixture(scope="session")
 def subject():
     """A function from rows to what is reported on."""
-    return lambda rows, *chosen: Subject.from_frame(pd.DataFrame(rows), *chosen)
+    return lambda rows, *chosen: report_on(Comparison.of(pd.DataFrame(rows), *chosen))
 
 
 @pytest.fixture(scope="session")

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from cgbench.reporting.analysis.runs import Runs
-from cgbench.reporting.analysis.stops import worse_f
+from cgbench.reporting.runs import Runs
+from cgbench.reporting.stops import worse_f
 from cgbench.reporting.wording import NO_VALUE, factor
 
 MEASURES = ("LIT", "IF", "CPU")

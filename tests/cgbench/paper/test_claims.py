@@ -3,9 +3,10 @@
 import pandas as pd
 import pytest
 
-from cgbench.reporting import summary_text
-from cgbench.reporting.analysis.claims import claims
-from cgbench.reporting.summaries import table1, verdict
+from cgbench.paper import agreement as matches
+from cgbench.paper import claims as verdict
+from cgbench.paper.claims import claims
+from cgbench.paper.report import summary_text
 
 
 def rulings(experiment):
@@ -31,7 +32,7 @@ def test_worse_rows_give_the_opposite_verdict(paper_rows, subject):
     )
     assert rulings(experiment) == ["does not hold"] * 6
     assert "they are slower" in dict(verdict.findings(experiment))["CPU"]
-    assert "BROWNAL (150 against 30)" in table1.departures(experiment)
+    assert "BROWNAL (150 against 30)" in matches.departures(experiment)
 
 
 def test_mixed_rows_give_a_mixed_verdict(paper_rows, subject):
@@ -65,14 +66,14 @@ def test_a_failed_run_is_never_an_exact_match(paper_rows, subject):
     experiment = subject(rows).experiment
     agreement = experiment.agreement("cg-lbfgs-1")
     assert (agreement.count, agreement.exact, agreement.within(2)) == (35, 34, 34)
-    table = table1.table1(experiment)
+    table = matches.table1(experiment)
     assert (table.rows[0][2].text, table.rows[1][2].text) == (">30", "=473")
     assert table.totals[0][2].text == ">100,292"
 
 
 def test_totals_with_and_without_the_papers_failure(paper_rows, subject):
     experiment = subject(paper_rows()).experiment
-    total, without = table1.table1(experiment, ("paper_IF",)).totals
+    total, without = matches.table1(experiment, ("paper_IF",)).totals
     assert [cell.text for cell in total] == ["Total", "", "100,292", "112,410", ">116,649"]
     assert [cell.text for cell in without] == [
         "Without CHAINWOO",
@@ -81,7 +82,7 @@ def test_totals_with_and_without_the_papers_failure(paper_rows, subject):
         "112,100",
         "82,263",
     ]
-    text, table = table1.totals(experiment)
+    text, table = matches.totals(experiment)
     assert "here it converges in 550" in text
     assert "In the paper the lowest total is CG-LBFGS-1's, but L-BFGS-B's without CHAINWOO" in text
     assert [cell.text for cell in table.rows[2][1:]] == [">116,649", "82,263", "82,813", "82,263"]
@@ -112,7 +113,8 @@ def test_rows_under_another_rule_stay_out_of_the_verdict(paper_rows, subject):
 @pytest.mark.parametrize("strangers", [0, 100])
 def test_a_stray_paper_problem_is_not_the_experiment(paper_rows, row, subject, strangers):
     rows = paper_rows()[:2] if not strangers else paper_rows()[:50]
-    assert subject(rows + [row(f"P{i}", "cg", 5) for i in range(strangers)]).experiment is None
+    found = subject(rows + [row(f"P{i}", "cg", 5) for i in range(strangers)])
+    assert not hasattr(found, "experiment")
 
 
 def test_the_summary_of_a_run(paper_rows):

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cgbench.reporting.analysis.experiment import ALGORITHMS, SOLVERS, Experiment
-from cgbench.reporting.analysis.ratios import Pair
-from cgbench.reporting.analysis.runs import FUNCTION, Runs
+from cgbench.paper.experiment import ALGORITHMS, SOLVERS, Experiment
+from cgbench.reporting.ratios import Pair
+from cgbench.reporting.runs import FUNCTION, Runs
 from cgbench.reporting.wording import counted
 
+SENSITIVITY_FILE = "sensitivity.parquet"
 CHOICES = {"cg-lbfgs-1": (4, 10), "cg-lbfgs-2": (3, 5)}  # the paper's m and n_r
 EXACT, INSIDE, OUTSIDE, UNTESTED = "exact", "within the spread", "outside", "not perturbed"
 _PAPER_COLUMNS = ["paper_IF", "paper_CPU", "paper_converged"]

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from cgbench.paper.table1 import table1
-from cgbench.reporting.analysis.ratios import FEWEST, Pair
-from cgbench.reporting.analysis.runs import CONDITIONS, FUNCTION, Runs
+from cgbench.reporting.ratios import FEWEST, Pair
+from cgbench.reporting.runs import CONDITIONS, FUNCTION, Runs
 from cgbench.reporting.wording import counted, listing, title
 
 ALGORITHMS = ("cg-lbfgs-1", "cg-lbfgs-2")

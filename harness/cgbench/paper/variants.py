@@ -5,13 +5,18 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from cgbench.reporting.analysis.experiment import ALGORITHMS, FIGURES, Agreement
-from cgbench.reporting.analysis.ratios import FEWEST, Mean, Pair
-from cgbench.reporting.analysis.studies import CHOICES, Studies
+from cgbench.paper.experiment import ALGORITHMS, FIGURES, Agreement
+from cgbench.paper.rounding import noise_blocks
+from cgbench.paper.studies import CHOICES, Studies
 from cgbench.reporting.blocks import Block, Cell, Column, Table, label, number, share
-from cgbench.reporting.summaries.rows import FAR
+from cgbench.reporting.ratios import FEWEST, Mean, Pair
+from cgbench.reporting.rows import FAR
 from cgbench.reporting.wording import NO_VALUE, counted, factor, listing, title, whole
 
+GRID = "Are the paper's m and nr the best?"
+SIZES = "Does the pattern hold at other sizes?"
+READINGS = "Does another reading of the paper fit better?"
+NOISE = "Which differences are only rounding?"
 TIMED = 0.01  # seconds; a shorter measurement is mostly noise
 
 _READINGS = {
@@ -23,6 +28,17 @@ _READINGS = {
     "clip=false": "λ not clipped",
     "apply=qr": "The paper's QR factors",
 }
+
+
+def answers(studies: Studies) -> dict[str, list[Block]]:
+    """The four studies in order, each under the question that it answers."""
+    found = {
+        GRID: grid_blocks(studies),
+        SIZES: size_blocks(studies),
+        READINGS: reading_blocks(studies),
+        NOISE: noise_blocks(studies),
+    }
+    return {question: blocks or ["No rows for this study."] for question, blocks in found.items()}
 
 
 def grid_blocks(studies: Studies) -> list[Block]:

@@ -2,10 +2,9 @@
 
 import pytest
 
-from cgbench.reporting.analysis.ratios import Pair
-from cgbench.reporting.analysis.studies import Studies
-from cgbench.reporting.summaries import noise, variants
-from cgbench.reporting.tables import render
+from cgbench.paper import rounding, variants
+from cgbench.paper.studies import Studies
+from cgbench.reporting.ratios import Pair
 
 
 @pytest.fixture(scope="module")
@@ -14,7 +13,7 @@ def sweep(sweep_rows, subject):
 
 
 def studies_of(found):
-    return Studies.find(found.runs, found.experiment)
+    return Studies.find(found.comparison.runs, found.experiment)
 
 
 def test_the_baseline_is_the_plain_experiment(sweep):
@@ -80,7 +79,7 @@ def test_other_sizes(sweep, paper_rows, variant, subject):
 def test_cpu_ratios_need_several_well_timed_runs(row, subject, repeated, expected):
     repeats = {problem: 20 if problem in repeated else 1 for problem in "ABCDEFG"}
     rows = [row(p, s, 1, CPU=1e-3, repeats=r) for p, r in repeats.items() for s in "xy"]
-    mean = variants.timed_mean(Pair.of(subject(rows).runs, "x", "y"))
+    mean = variants.timed_mean(Pair.of(subject(rows).comparison.runs, "x", "y"))
     assert "".join(mean.ratios.index) == expected
 
 
@@ -88,7 +87,7 @@ def test_each_count_is_exact_within_the_spread_or_outside(sweep):
     spreads = sweep.studies.noise
     places = {"exact": 35, "within the spread": 33, "outside": 2}
     assert spreads["place"].value_counts().to_dict() == places
-    outside = noise.noise_blocks(sweep.studies)[-1].rows[0]
+    outside = rounding.noise_blocks(sweep.studies)[-1].rows[0]
     texts = ["VAREIGVL", "CG-LBFGS-2", "295", "365 to 461", "1.24", "384 (mu=0.001)"]
     assert [cell.text for cell in outside[:6]] == texts
 
@@ -101,7 +100,7 @@ def test_a_failed_seed_does_not_widen_the_spread(paper_rows, variant, subject):
 
 
 def test_the_table_of_a_sweep_is_its_summaries(sweep):
-    text = render(sweep, "text")
+    text = sweep.tables("text")
     assert "Which differences are only rounding?" in text
     assert "Head to head" not in text
 
@@ -110,4 +109,4 @@ def test_trying_two_options_is_not_a_sweep(paper_rows, variant, subject):
     base = paper_rows()
     found = subject(base + [variant(row, "m=9") for row in base if row["solver"] == "cg-lbfgs-2"])
     assert found.studies is None
-    assert [pair.solver for pair in found.further_pairs()] == ["cg-lbfgs-2:m=9"]
+    assert [pair.solver for pair in found.charted()] == ["cg-lbfgs-2:m=9"]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cgbench.reporting.analysis.runs import Runs
+from cgbench.reporting.runs import Runs
 
 RELATIVE_GAP = 1e-4
 ABSOLUTE_GAP = 1e-4

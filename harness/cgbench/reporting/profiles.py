@@ -7,8 +7,8 @@ the share of a column that is at most some level, so failures stay in the denomi
 import numpy as np
 import pandas as pd
 
-from cgbench.reporting.analysis.ratios import cost
-from cgbench.reporting.analysis.runs import Runs
+from cgbench.reporting.ratios import cost
+from cgbench.reporting.runs import Runs
 
 ACCURACIES = (1e-1, 1e-3, 1e-7)
 

@@ -1,15 +1,64 @@
-"""Where the time goes, and how dear an evaluation must be before the ranking flips."""
+"""Where the time goes, and how dear an evaluation must be before a ranking flips."""
 
 import math
+from dataclasses import dataclass
 
-from cgbench.reporting.analysis.cpu import PriceModel, solver_time
-from cgbench.reporting.analysis.experiment import ALGORITHMS, BENCHMARK, CONTROL, Experiment
-from cgbench.reporting.analysis.ratios import Mean, cost
-from cgbench.reporting.analysis.runs import Runs
+import numpy as np
+import pandas as pd
+
+from cgbench.paper.experiment import ALGORITHMS, BENCHMARK, CONTROL, Experiment
 from cgbench.reporting.blocks import Cell, Column, Table, label, number
+from cgbench.reporting.ratios import Mean, Pair, cost
+from cgbench.reporting.runs import Runs
 from cgbench.reporting.wording import counted, factor, listing, rounded, seconds, title
 
+DECADES = 6  # how far a flip is looked for, on each side of the measured price
+
 PAIRS = [(a, base) for base in (BENCHMARK, CONTROL) for a in ALGORITHMS] + [(CONTROL, BENCHMARK)]
+
+
+def solver_time(rows: pd.DataFrame) -> pd.Series:
+    """The CPU seconds spent outside f and g."""
+    return (cost(rows, "CPU") - rows["CPU_eval"]).clip(lower=1e-9)
+
+
+@dataclass(frozen=True, eq=False)
+class PriceModel:
+    """A run's time as solver time + multiple · price · IF, over the cases that both solve.
+
+    The price of an evaluation is measured on each problem, and is the same for both solvers.
+    """
+
+    price: np.ndarray
+    overhead: np.ndarray  # the solver's and the baseline's, as two rows
+    evaluations: np.ndarray  # likewise
+
+    @classmethod
+    def of(cls, pair: Pair) -> "PriceModel | None":
+        sides = (pair.top, pair.bottom)
+        overhead = np.array([solver_time(rows) for rows in sides])
+        evaluations = np.array([cost(rows, "IF") for rows in sides])
+        price = (pair.top["CPU_eval"] + pair.bottom["CPU_eval"]).to_numpy() / evaluations.sum(0)
+        keep = pair.both_solved.to_numpy() & (price > 0) & np.isfinite(overhead).all(0)
+        return cls(price[keep], overhead[:, keep], evaluations[:, keep]) if keep.any() else None
+
+    def ratio(self, multiple: float) -> float:
+        """The geometric-mean CPU ratio if every evaluation cost `multiple` times what it did."""
+        top, bottom = self.overhead + multiple * self.price * self.evaluations
+        return float(np.exp(np.log(top / bottom).mean()))
+
+    def flip(self) -> float:
+        """The multiple, nearest to 1, at which the ratio crosses 1. NaN if it never does."""
+        powers = np.linspace(-DECADES, DECADES, 100 * DECADES + 1)
+        logs = np.log([self.ratio(10**power) for power in powers])
+        before = np.flatnonzero((logs[:-1] < 0) != (logs[1:] < 0))
+        slopes = (logs[before + 1] - logs[before]) / (powers[1] - powers[0])
+        crossings = powers[before] - logs[before] / slopes
+        return float(10 ** min(crossings, key=abs, default=np.nan))
+
+    @property
+    def median_price(self) -> float:
+        return float(np.median(self.price))
 
 
 def split_table(runs: Runs) -> Table | None:

@@ -1,1 +1,0 @@
-"""What the rows say, as numbers. Nothing here draws or formats."""

@@ -1,0 +1,128 @@
+"""Aligned text for a terminal, GitHub-flavoured Markdown, and CSV."""
+
+import csv
+import io
+import math
+import re
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import zip_longest
+from typing import TextIO
+
+from cgbench.reporting.blocks import Block, Cell, Table
+
+WIDTH = 100
+_WIDEST_CELL = 60
+_GAP = "  "
+
+# Emphasis, code, links, HTML, entities, cell borders, mathematics, and what becomes a link unasked.
+_MARKUP = re.compile(r"[\\`*_\[\]<>&|~$#@]|:(?=//)|(?<=www)\.")
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+
+
+def write_text(blocks: Sequence[Block]) -> str:
+    parts = []
+    for block in blocks:
+        if isinstance(block, Table):
+            most = 14 if len(block.columns) <= 16 else 12  # never leave one solver on its own
+            parts += [
+                "\n".join(line.rstrip() for line in _text_lines(p)) for p in block.split(most)
+            ]
+        else:
+            parts.append("\n".join(_wrap(block, WIDTH)))
+    return "\n\n".join(parts) + "\n"
+
+
+def encodable(text: str, stream: TextIO) -> str:
+    """The text as far as the stream's encoding can carry it."""
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    if not encoding.lower().startswith("utf"):
+        text = text.translate(str.maketrans("×‖µ–·†", "x|u-*!"))
+    return text.encode(encoding, "replace").decode(encoding)
+
+
+def _wrap(text: str, width: int) -> list[str]:
+    return textwrap.wrap(text, width, break_on_hyphens=False)
+
+
+def _text_lines(table: Table) -> Iterator[str]:
+    def laid_out(rows: Sequence[Sequence[Cell]]) -> list[Sequence[str]]:
+        wrapped = ([_wrap(cell.text, _WIDEST_CELL) for cell in row] for row in rows)
+        return [line for row in wrapped for line in zip_longest(*row, fillvalue="")]
+
+    names = [column.name for column in table.columns]
+    body, foot = laid_out(table.rows), laid_out(table.totals)
+    widths = [max(map(len, column)) for column in zip(names, *body, *foot, strict=True)]
+    headings, start = [], 0
+    for name, span in table.groups:
+        room = sum(widths[start : start + span]) + len(_GAP) * (span - 1)
+        widths[start] += max(0, len(name) - room)
+        headings.append(
+            (f" {name} " if len(name) + 2 <= room else name).center(room, "-")
+            if name
+            else " " * room
+        )
+        start += span
+
+    def aligned(texts: Sequence[str]) -> str:
+        cells = zip(texts, widths, table.columns, strict=True)
+        return _GAP.join(t.rjust(w) if column.numeric else t.ljust(w) for t, w, column in cells)
+
+    rule = _GAP.join("-" * width for width in widths)
+    yield table.title
+    if headings:
+        yield _GAP.join(headings)
+    yield from (aligned(names), rule, *map(aligned, body))
+    if foot:
+        yield from (rule, *map(aligned, foot))
+    yield from _wrap(table.note, WIDTH)
+
+
+def write_markdown(blocks: Sequence[Block]) -> str:
+    return (
+        "\n\n".join(
+            _markdown_table(b) if isinstance(b, Table) else escape_markdown(b) for b in blocks
+        )
+        + "\n"
+    )
+
+
+def escape_markdown(text: str) -> str:
+    return _MARKUP.sub(r"\\\g<0>", text)
+
+
+def _markdown_table(table: Table) -> str:
+    def line(texts: Iterable[str]) -> str:
+        return f"| {' | '.join(texts)} |"
+
+    lines = [f"**{escape_markdown(table.title)}**", ""]
+    lines.append(
+        line(escape_markdown(f"{column.group} {column.name}".strip()) for column in table.columns)
+    )
+    lines.append(line("--:" if column.numeric else ":--" for column in table.columns))
+    lines += [
+        line(escape_markdown(cell.text) for cell in row) for row in (*table.rows, *table.totals)
+    ]
+    return "\n".join([*lines, "", escape_markdown(table.note)] if table.note else lines)
+
+
+def write_csv(table: Table) -> str:
+    output = io.StringIO()
+    # All text is quoted, so that a semicolon in a name cannot start a cell in any locale.
+    writer = csv.writer(output, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerow(_inert(f"{column.group} {column.name}".strip()) for column in table.columns)
+    for row in table.rows:
+        cells = zip(row, table.columns, strict=True)
+        writer.writerow(_number(c) if column.numeric else _inert(c.text) for c, column in cells)
+    return output.getvalue()
+
+
+def _number(cell: Cell) -> float | str:
+    if math.isnan(cell.value):
+        return ""
+    return int(cell.value) if cell.value.is_integer() and abs(cell.value) < 1e15 else cell.value
+
+
+def _inert(text: str) -> str:
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text

@@ -1,1 +1,0 @@
-"""The numbers of `analysis` as sentences and tables, for any output format."""
