@@ -220,6 +220,13 @@ class Functions:
         curved = all(part.matrix is not None or part.hess for part in self.parts)
         has_matrix = curved and (self.fun is None or self.hess is not None)
         has_product = has_matrix or (curved and self.hessp is not None)
+        nonlinear = [part for part in self.parts if part.matrix is None]
+        lacks = {
+            "gradient": self.fun is not None and self.jac is None,
+            "Jacobian": any(part.jac is None for part in nonlinear),
+        }
+        owners: list[Any] = [self, *nonlinear]
+        code = [item for one in owners for item in (one.fun, one.jac, one.hess, *one.args)]
         return Operations(
             self.value,
             self.value_and_gradient,
@@ -227,6 +234,8 @@ class Functions:
             self.hessian_product if has_product else None,
             self.constraints if self.parts else None,
             self.constraints_and_jacobian if self.parts else None,
+            by_differences=tuple(name for name in lacks if lacks[name]),
+            users_code=(*code, self.hessp),
         )
 
     def constraint_vectors(self) -> tuple[Vector, Vector, NDArray[np.bool_]]:

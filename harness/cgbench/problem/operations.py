@@ -51,6 +51,10 @@ class Operations:
     ----------
     jacobian_product, transposed_product
         J·v and Jᵀ·u, where a source has them without forming J. They speed up `least_squares`.
+    by_differences
+        Which of "gradient" and "Jacobian" are only approximated, in whole or in part.
+    users_code
+        What the user handed over. Its modules go to a worker with the problem.
     reload
         Loads these operations again. It is pickled in their place, as machine code cannot be.
     """
@@ -65,6 +69,8 @@ class Operations:
     residuals_and_jacobian: VectorAndJacobian | None = None
     jacobian_product: Callable[[Vector, Vector], Vector] | None = None
     transposed_product: Callable[[Vector, Vector], Vector] | None = None
+    by_differences: tuple[str, ...] = ()
+    users_code: tuple[Any, ...] = ()
     reload: Callable[[], Operations] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -75,7 +81,8 @@ class Operations:
 
 def first_order(value_and_gradient: ValueAndGradient) -> Operations:
     """The operations of a problem that computes f only together with its gradient."""
-    return Operations(_FirstOfPair(value_and_gradient), value_and_gradient)
+    value = _FirstOfPair(value_and_gradient)
+    return Operations(value, value_and_gradient, users_code=(value_and_gradient,))
 
 
 @dataclass(frozen=True)
@@ -162,6 +169,8 @@ def least_squares(system: Operations, target: Vector) -> Operations:
         hessian_product=system.hessian_product and form.hessian_product,
         residuals=form.residuals,
         residuals_and_jacobian=form.residuals_and_jacobian,
+        by_differences=("gradient",) if system.by_differences else (),
+        users_code=system.users_code,
     )
 
 

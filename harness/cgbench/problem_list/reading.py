@@ -105,6 +105,10 @@ def _fields(document: Document, node: Node) -> dict[str, Node]:
     if len(node.value) == 1:
         key, value = node.value[0]
         if document.text(key, "a key").casefold() not in _KEYS:
+            if document.text(key, "a key").lower().endswith((".py", ".py:")):
+                # A space after the colons, as in `mine.py:: problem`, makes a mapping.
+                text = f"{key.value}:{document.text(value, 'a problem')}"
+                return {"name": ScalarNode(key.tag, text, key.start_mark, key.end_mark)}
             if is_empty(value):
                 return {"name": key}
             if isinstance(value, MappingNode) or "=" in document.text(value, "params"):

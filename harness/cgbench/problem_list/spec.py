@@ -15,7 +15,8 @@ from reprlib import Repr
 from typing import NamedTuple
 
 from cgbench.errors import CgbenchError
-from cgbench.problem import MAX_N, Params, format_params
+from cgbench.problem import MAX_N, OWN_SOURCE, Params, format_params
+from cgbench.user_code import FileCode, UserCode
 
 SOURCES = ("auto", "pycutest", "builtin", "sif", "s2mpj")
 MAX_PARAMS = 50
@@ -26,6 +27,8 @@ _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([ED][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"\d{1,3}([ _']\d{3})+|\d{1,3}(,\d{3}){2,}", re.ASCII)
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}(,\d{3}|\.000)", re.ASCII)
 _SIF_PATH = re.compile(r"(.*?\.sif)\s*(?::(.*))?", re.IGNORECASE | re.DOTALL)
+_PYTHON_PATH = re.compile(r"(.*?\.py)\s*(?::{1,2}\s*(.*))?", re.IGNORECASE)
+_LONGEST_PATH = 4096
 
 _short = Repr()
 _short.maxstring = _short.maxother = 60
@@ -49,7 +52,7 @@ class ProblemSpec:
     name, params
         The problem and its SIF parameters. Those left out have their defaults.
     path
-        The SIF file, if the problem was given as one.
+        The SIF or Python file, if the problem was given as one.
     source
         Where to load it from, or None to leave that to the run.
     n
@@ -62,6 +65,8 @@ class ProblemSpec:
         Where it was asked for, as ``file:line``.
     origins
         The same for each parameter, and for ``"n"``, which may have lines of their own.
+    code, version
+        For a user's own problem, its code, and a digest of what loading that has shown.
     """
 
     name: str
@@ -73,6 +78,8 @@ class ProblemSpec:
     sized: bool = field(default=True, compare=False)
     origin: str = field(default="", compare=False)
     origins: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+    code: UserCode | None = field(default=None, repr=False)
+    version: str = field(default="", repr=False)
 
     def __str__(self) -> str:
         return f"{self.name}:{format_params(self.params)}" if self.params else self.name
@@ -152,23 +159,25 @@ def assignments(text: str) -> list[tuple[str, str]]:
 
 
 def parse_problem(text: str, folder: Path | None = None) -> ProblemSpec:
-    """Read ``GENROSE``, ``GENROSE:N=500`` or ``files/MINE.SIF:N=500``.
+    """Read ``GENROSE``, ``GENROSE:N=500``, ``files/MINE.SIF:N=500`` or ``mine.py::problem``.
 
     A relative path starts at `folder`, or at the working directory.
     """
     text = text.strip()
     path = None
-    if len(text) > 4096 or not text.replace("\t", " ").isprintable():
-        raise CgbenchError(f"{shown(text)} is not a problem name or the path of a .SIF file")
+    if len(text) > _LONGEST_PATH or not text.replace("\t", " ").isprintable():
+        raise _not_a_problem(text)
+    if found := _PYTHON_PATH.fullmatch(text):
+        return _own_problem(_path(found[1], folder), found[2])
     if found := _SIF_PATH.fullmatch(text):
-        path = _sif_path(found[1], folder)
+        path = _path(found[1], folder)
         name = path.stem.upper() if path.stem.islower() else path.stem
         rest = found[2] or ""
     else:
         typed, _, rest = text.partition(":")
         name = typed.strip().upper()
         if not _NAME.fullmatch(name):
-            raise CgbenchError(f"{shown(text)} is not a problem name or the path of a .SIF file")
+            raise _not_a_problem(text)
     params = parameters(assignments(rest))
     return ProblemSpec(name, params, path, sized=bool(params))
 
@@ -176,7 +185,7 @@ def parse_problem(text: str, folder: Path | None = None) -> ProblemSpec:
 def make_spec(problem: str | os.PathLike[str], params: Mapping[str, object] | None) -> ProblemSpec:
     """`parse_problem` with parameters given apart. An empty mapping asks for the SIF defaults."""
     if not isinstance(problem, str | os.PathLike):
-        raise CgbenchError(f"a problem is a name or a path, not {shown(problem)}")
+        raise CgbenchError(f"a problem is a name, a path or a Problem, not {shown(problem)}")
     spec = parse_problem(os.fspath(problem))
     if params is not None:
         if not isinstance(params, Mapping):
@@ -186,7 +195,24 @@ def make_spec(problem: str | os.PathLike[str], params: Mapping[str, object] | No
     return spec
 
 
-def _sif_path(text: str, folder: Path | None) -> Path:
+def _not_a_problem(text: str) -> CgbenchError:
+    return CgbenchError(
+        f"{shown(text)} is not a problem name, the path of a .SIF file, or FILE.py::PROBLEM"
+    )
+
+
+def _own_problem(path: Path, name: str | None) -> ProblemSpec:
+    """The file is read, but not run. So the spec has the variable's name, not yet the problem's."""
+    if not name or not name.isidentifier():
+        raise CgbenchError(
+            f"name a variable of {path.name} that holds a Problem, with no parameters, "
+            f"as in {path.name}::my_problem"
+        )
+    code = FileCode(str(path), name, "problem")
+    return ProblemSpec(name, path=path, source=OWN_SOURCE, code=code)
+
+
+def _path(text: str, folder: Path | None) -> Path:
     try:
         path = Path(text).expanduser()
     except RuntimeError:  # a name that starts with ~ and is nobody's home

@@ -5,6 +5,7 @@ that will solve it. Each source is a module that follows `base.Source`.
 """
 
 from cgbench.sources.fingerprints import fingerprint
+from cgbench.sources.own import after_preflight, importable, preflight, spec_of
 from cgbench.sources.resolution import (
     SOURCES,
     Resolution,
@@ -17,9 +18,13 @@ from cgbench.sources.resolution import (
 __all__ = [
     "SOURCES",
     "Resolution",
+    "after_preflight",
     "fingerprint",
     "get_source",
+    "importable",
     "load_spec",
+    "preflight",
     "resolve",
     "source_identity",
+    "spec_of",
 ]

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from cgbench.errors import CgbenchError, UnsupportedProblem
 from cgbench.problem import Params, Problem
 from cgbench.problem.operations import Operations, restricted
+from cgbench.problem_list import ProblemSpec
 from sifkit import SifError, UnsupportedFileError, header
 from sifkit.conventions import is_fixed, with_infinities
 
@@ -47,6 +48,21 @@ class Source(Protocol):
 
     def load(self, name: str, params: Params) -> Problem:
         """Check and build a problem."""
+
+
+def check_size(spec: ProblemSpec, n: int) -> None:
+    """Refuse a problem whose size is not the one that its list states."""
+    if spec.n is not None and spec.n != n:
+        raise located(
+            spec.origins.get("n", spec.origin),
+            f"{spec} has {n} variables, but the list says n: {spec.n}; "
+            "correct n, or set the size in params",
+        )
+
+
+def located(origin: str, error: object) -> CgbenchError:
+    """The error, after the ``file:line`` that caused it if there is one."""
+    return CgbenchError(f"{origin}: {error}" if origin else str(error))
 
 
 @contextmanager

@@ -9,7 +9,7 @@ may have changed since a row was run on it.
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from hashlib import sha256
 from importlib import import_module
 from os import environ
@@ -18,17 +18,18 @@ from typing import NamedTuple, cast
 
 from cgbench.errors import CgbenchError, UnsupportedProblem, unknown
 from cgbench.problem import Params, Problem
+from cgbench.problem.operations import Operations
 from cgbench.problem_list import ProblemSpec, parse_problem
 from cgbench.problem_list.spec import SOURCES
-from cgbench.sources import pycutest, s2mpj, sif
-from cgbench.sources.base import Source
+from cgbench.sources import own, pycutest, s2mpj, sif
+from cgbench.sources.base import Source, check_size, located
 from sifkit.cache import code_version
 
 # `auto` takes the first that has the problem. The files in MASTSIF come before the built-in
 # problems, so that a name means the same function whether or not there is a Fortran compiler.
 AUTO_ORDER = ("pycutest", "sif", "builtin", "s2mpj")
 _HERE = Path(__file__).parent
-_SHARED_CODE = ("base.py", "fingerprints.py")
+_SHARED_CODE = ("base.py", "fingerprints.py", "../problem/operations.py", "../problem/functions.py")
 _FILE_SOURCES = ("pycutest", "sif")
 _DESCRIPTIONS = {
     "pycutest": "pycutest",
@@ -72,6 +73,10 @@ def resolve(specs: Iterable[ProblemSpec | str], source: str = "auto") -> Resolut
     by_auto: list[ProblemSpec] = []
     for given in specs:
         spec = parse_problem(given) if isinstance(given, str) else given
+        if spec.code is not None:
+            own.check(spec)
+            resolved.append(spec)
+            continue
         wanted = spec.source or source
         resolved.append(_first_able(survey.candidates(spec, wanted)))
         if wanted == "auto":
@@ -85,15 +90,31 @@ def load_spec(spec: ProblemSpec) -> Problem:
     """Build the problem that `spec` asks for, normally after `resolve` has checked it."""
     if spec.source in (None, "auto"):
         spec = resolve([spec]).specs[0]
-    problem = get_source(str(spec.source)).load(spec.target, spec.params)
-    _check_size(spec, problem.n)
-    return replace(problem, name=spec.name, params=dict(spec.params))
+    if spec.code is not None:
+        problem = own.load(spec)
+    else:
+        problem = get_source(str(spec.source)).load(spec.target, spec.params)
+        reload = partial(_reloaded, spec, source_identity(spec))
+        operations = replace(problem.operations, users_code=(), reload=reload)
+        problem = replace(problem, name=spec.name, params=dict(spec.params), _evaluate=operations)
+    check_size(spec, problem.n)
+    own.loaded_from[problem] = spec
+    return problem
+
+
+def _reloaded(spec: ProblemSpec, identity: str) -> Operations:
+    """The operations of a problem that has been pickled."""
+    if source_identity(spec) != identity:
+        raise CgbenchError(f"{spec} from {spec.source} has changed since it was loaded")
+    return load_spec(spec).operations
 
 
 def source_identity(spec: ProblemSpec) -> str:
     """A digest that changes when the problem's file, or the code of its source, does."""
     if spec.source in (None, "auto"):
         spec = resolve([spec]).specs[0]
+    if spec.code is not None:
+        return sha256(_code("own") + own.identity(spec).encode()).hexdigest()[:16]
     digest = sha256(_code(str(spec.source)))
     digest.update(code_version().encode())
     if spec.source == "pycutest":
@@ -108,8 +129,8 @@ def source_identity(spec: ProblemSpec) -> str:
 
 @cache
 def _code(source: str) -> bytes:
-    own = sorted((_HERE / source).rglob("*.py")) or [_HERE / f"{source}.py"]
-    paths = [*own, *(_HERE / name for name in _SHARED_CODE)]
+    files = sorted((_HERE / source).rglob("*.py")) or [_HERE / f"{source}.py"]
+    paths = [*files, *(_HERE / name for name in _SHARED_CODE)]
     return sha256(b"".join(path.read_bytes() for path in paths)).digest()
 
 
@@ -142,9 +163,9 @@ class _Survey:
         """`spec` as each source that has it would load it, best first. There is at least one."""
         if wanted != "auto" and (obstacle := self.obstacle(wanted, spec)):
             where = spec.origin if spec.source or spec.path else ""
-            raise _located(where, f"source {wanted} cannot load {spec.name}: {obstacle}")
+            raise located(where, f"source {wanted} cannot load {spec.name}: {obstacle}")
         if spec.path is not None and not spec.path.is_file():
-            raise _located(spec.origin, f"no such SIF file: {spec.path}")
+            raise located(spec.origin, f"no such SIF file: {spec.path}")
         searched, found = [], False
         for source in AUTO_ORDER if wanted == "auto" else (wanted,):
             if self.obstacle(source, spec) is None:
@@ -154,7 +175,7 @@ class _Survey:
                     found = True
                     yield replace(spec, name=name, source=source)
         if not found:
-            raise _located(spec.origin, self._unknown(spec.name, searched))
+            raise located(spec.origin, self._unknown(spec.name, searched))
 
     def explain(self, specs: list[ProblemSpec]) -> str:
         """One line on which sources `auto` took, and why."""
@@ -198,26 +219,11 @@ def _check(spec: ProblemSpec) -> None:
     except UnsupportedProblem:
         raise
     except CgbenchError as error:
-        raise _located(_origin_of(error, spec), error) from None
+        raise located(_origin_of(error, spec), error) from None
     if spec.n is not None and (spec.source == "builtin" or _has_built_in_twin(spec, spec.params)):
         from cgbench.sources import builtin
 
-        _check_size(spec, builtin.size(spec.name, spec.params))
-
-
-def _check_size(spec: ProblemSpec, n: int) -> None:
-    """Refuse a problem whose size is not the one that its list states."""
-    if spec.n is not None and spec.n != n:
-        raise _located(
-            spec.origins.get("n", spec.origin),
-            f"{spec} has {n} variables, but the list says n: {spec.n}; "
-            "correct n, or set the size in params",
-        )
-
-
-def _located(origin: str, error: object) -> CgbenchError:
-    """The error, after the ``file:line`` that caused it if there is one."""
-    return CgbenchError(f"{origin}: {error}" if origin else str(error))
+        check_size(spec, builtin.size(spec.name, spec.params))
 
 
 def _has_built_in_twin(spec: ProblemSpec, params: Params) -> bool:

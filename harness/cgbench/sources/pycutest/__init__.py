@@ -27,7 +27,7 @@ names, catalogue = sif.names, sif.catalogue
 # CUTEst does not say whether there is an objective. There is, if the data part has a group of
 # type N or a quadratic section. Later parts have no such code or heading.
 _OBJECTIVE_CARD = re.compile(
-    r"^( (N |[XZD]N) |HESSIAN|QUADS|QUADRATIC|QUADOBJ|QSECTION|QMATRIX)", re.MULTILINE
+    r"^( (N | N|[XZD]N) |HESSIAN|QUADS|QUADRATIC|QUADOBJ|QSECTION|QMATRIX)", re.MULTILINE
 )
 
 # f(x) = x². Finding CUTEst's parts is not enough: only a build proves that they work.

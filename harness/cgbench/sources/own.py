@@ -1,0 +1,125 @@
+"""A user's own problems: a `Problem` passed to `cgbench.run`, or ``my_file.py::my_problem``.
+
+Either becomes a spec that carries its code, so that it is isolated, resumed and sent to a cluster
+like any other. The process that starts a run never runs a problem's file. A worker loads it first
+(`preflight`), and what that shows completes the spec (`after_preflight`).
+"""
+
+import functools
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from cgbench.errors import CgbenchError, unknown
+from cgbench.problem import OWN_SOURCE, Params, Problem, derivatives
+from cgbench.problem_list import ProblemSpec
+from cgbench.sources.base import check_size, located
+from cgbench.sources.fingerprints import fingerprint
+from cgbench.user_code import FileCode, PickledCode
+
+# The spec of each problem that was loaded from one. A changed copy is another object.
+loaded_from: WeakKeyDictionary[Problem, ProblemSpec] = WeakKeyDictionary()
+
+
+class Findings(NamedTuple):
+    """What loading a problem has shown. `version` covers data that its code reads from files."""
+
+    name: str
+    params: Params
+    version: str
+    notes: list[str]
+
+
+def spec_of(problem: Problem) -> ProblemSpec:
+    """The request for this problem. One straight from `load_problem` is asked for by name."""
+    if problem in loaded_from:
+        return loaded_from[problem]
+    functions = map(_unwrapped, problem.operations.users_code)
+    code = PickledCode(problem, functions, f"problem {problem.name}")
+    return ProblemSpec(problem.name, dict(problem.params), source=OWN_SOURCE, code=code)
+
+
+def _unwrapped(function: Any) -> Any:
+    while isinstance(function, functools.partial):
+        function = function.func
+    return function
+
+
+def check(spec: ProblemSpec) -> None:
+    """Refuse what a list can say only of a CUTEst problem."""
+    if spec.source != OWN_SOURCE or (spec.params and isinstance(spec.code, FileCode)):
+        raise located(spec.origin, f"{_label(spec)} takes neither a source nor parameters")
+
+
+def importable(spec: ProblemSpec) -> AbstractContextManager[object]:
+    """While this lasts, a problem's functions can import the modules beside their file."""
+    return spec.code.module() if isinstance(spec.code, FileCode) else nullcontext()
+
+
+def load(spec: ProblemSpec) -> Problem:
+    """Run the user's code, and take the problem from it."""
+    assert spec.code is not None
+    if isinstance(spec.code, PickledCode):
+        with spec.code.loaded() as problem:
+            return problem
+    with spec.code.module() as module:
+        variables, name = vars(module), spec.code.name
+    if isinstance(variables.get(name), Problem):
+        return variables[name]
+    if name in variables:
+        raise CgbenchError(
+            f"{_label(spec)} is a {type(variables[name]).__name__}, not a Problem; "
+            "make one with cgbench.Problem.from_functions"
+        )
+    problems = [key for key, value in variables.items() if isinstance(value, Problem)]
+    raise CgbenchError(f"{_label(spec)}: {unknown('problem', name, problems)}")
+
+
+def preflight(spec: ProblemSpec) -> Findings:
+    """Load a problem and try it out. This runs the user's code, so call it in a worker."""
+    with importable(spec), np.errstate(all="ignore"):
+        problem = load(spec)
+        check_size(spec, problem.n)
+        f, g = problem.value_and_gradient(np.clip(problem.x0, problem.lower, problem.upper))
+        mistakes = derivatives.mistakes(problem)
+        version = fingerprint(problem)
+    if not (np.isfinite(f) and np.isfinite(g).all()):
+        mistakes.insert(0, "f or its gradient is not finite at x0")
+    notes = [f"Warning: problem {problem.name}: {mistake}." for mistake in mistakes]
+    if approximated := problem.operations.by_differences:
+        notes.append(
+            f"Note: problem {problem.name} lacks a jac, so differences stand in for its "
+            f"{' and '.join(approximated)}. Their calls are timed, but not counted."
+        )
+    return Findings(problem.name, dict(problem.params), version, notes)
+
+
+def after_preflight(
+    specs: Sequence[ProblemSpec], findings: Mapping[int, Findings]
+) -> list[ProblemSpec]:
+    """The specs under their problems' own names. `findings` are by position in `specs`."""
+    result, by_name = list(specs), dict[str, ProblemSpec]()
+    for i, found in findings.items():
+        result[i] = spec = replace(
+            specs[i], name=found.name, params=found.params, version=found.version
+        )
+        other = by_name.setdefault(str(spec), spec)
+        if identity(other) != identity(spec):
+            raise located(
+                spec.origin, f"two different problems are named {spec}; give each its own name"
+            )
+    return result
+
+
+def identity(spec: ProblemSpec) -> str:
+    """Changes with the problem's code and data."""
+    assert spec.code is not None
+    return f"{spec.code.version} {getattr(spec.code, 'name', '')} {spec.version}"
+
+
+def _label(spec: ProblemSpec) -> str:
+    return f"{spec.path}::{spec.code.name}" if isinstance(spec.code, FileCode) else spec.name
