@@ -7,10 +7,9 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from cgbench import sources
-from cgbench.errors import CgbenchError
 from cgbench.paper import table1
 from cgbench.problem import Problem
-from cgbench.problem_list import ProblemSpec, make_spec, parse_problem
+from cgbench.problem_list import ProblemSpec, make_spec
 from cgbench.running.settings import MAX_EVALS, TOL, Settings
 
 if TYPE_CHECKING:
@@ -18,7 +17,7 @@ if TYPE_CHECKING:
 
     from cgbench.solvers.parsing import SolverLike
 
-ProblemLike = str | os.PathLike[str] | ProblemSpec
+ProblemLike = str | os.PathLike[str] | Problem | ProblemSpec
 
 
 def run(
@@ -43,7 +42,8 @@ def run(
     Parameters
     ----------
     problems
-        Each is ``"GENROSE"``, ``"GENROSE:N=500"`` or the path of a SIF file.
+        Each is ``"GENROSE"``, ``"GENROSE:N=500"``, the path of a SIF file, a `Problem`, or
+        ``"my_file.py::my_problem"``.
     solvers
         Each is ``"lbfgsb"``, ``"cg-lbfgs-2:m=5,nr=10"``, ``"my_file.py::my_method"``, or a
         callable that `scipy.optimize.minimize` accepts as a custom method.
@@ -112,7 +112,7 @@ def load_problem(
     Parameters
     ----------
     name_or_path
-        A problem's name, in any case, or the path of a SIF file.
+        A problem's name, in any case, the path of a SIF file, or ``my_file.py::my_problem``.
     params
         SIF parameters, such as ``{"N": 500}``. With None, a problem of the paper's Table 1 has the
         paper's size. With ``{}``, every problem has the defaults of its SIF file.
@@ -123,7 +123,7 @@ def load_problem(
     Returns
     -------
     Problem
-        Its `source` says where it came from. Check `n_constraints` before solving it.
+        Its `source` says where it came from. Its `kind` says which solvers it is for.
 
     Raises
     ------
@@ -144,9 +144,10 @@ def load_problem(
 def _parse_problems(problems: ProblemLike | Iterable[ProblemLike]) -> list[ProblemSpec]:
     if isinstance(problems, str) or not isinstance(problems, Iterable):
         problems = [problems]
-    specs = []
-    for item in problems:
-        if not isinstance(item, str | os.PathLike | ProblemSpec):
-            raise CgbenchError(f"a problem is a name or the path of a SIF file, not {item!r}")
-        specs.append(item if isinstance(item, ProblemSpec) else parse_problem(os.fspath(item)))
-    return specs
+    return [_spec(item) for item in problems]
+
+
+def _spec(problem: ProblemLike) -> ProblemSpec:
+    if isinstance(problem, Problem):
+        return sources.spec_of(problem)
+    return problem if isinstance(problem, ProblemSpec) else make_spec(problem, None)

@@ -54,7 +54,7 @@ def with_size(spec: ProblemSpec) -> ProblemSpec:
 def with_figures(spec: ProblemSpec) -> ProblemSpec:
     """Give a problem at the paper's size the paper's figures, unless it has its own."""
     listed = by_name().get(spec.name)
-    if listed is None or spec.paper:
+    if listed is None or spec.paper or spec.code:
         return spec
     at_size = _size_key(listed) in spec.params and spec.params.items() <= listed.params.items()
     return replace(spec, paper=dict(listed.paper)) if at_size else spec

@@ -234,6 +234,7 @@ class Functions:
             self.hessian_product if has_product else None,
             self.constraints if self.parts else None,
             self.constraints_and_jacobian if self.parts else None,
+            has_cheap_value=self.jac is not True,
             by_differences=tuple(name for name in lacks if lacks[name]),
             users_code=(*code, self.hessp),
         )

@@ -11,7 +11,7 @@ Lagrangian ``weight·f + uᵀc``, in full and not as one triangle. A `u` of None
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -51,6 +51,8 @@ class Operations:
     ----------
     jacobian_product, transposed_product
         J·v and Jᵀ·u, where a source has them without forming J. They speed up `least_squares`.
+    has_cheap_value
+        False if `value` costs as much as `value_and_gradient`, because it calls that.
     by_differences
         Which of "gradient" and "Jacobian" are only approximated, in whole or in part.
     users_code
@@ -69,6 +71,7 @@ class Operations:
     residuals_and_jacobian: VectorAndJacobian | None = None
     jacobian_product: Callable[[Vector, Vector], Vector] | None = None
     transposed_product: Callable[[Vector, Vector], Vector] | None = None
+    has_cheap_value: bool = True
     by_differences: tuple[str, ...] = ()
     users_code: tuple[Any, ...] = ()
     reload: Callable[[], Operations] | None = None
@@ -82,7 +85,9 @@ class Operations:
 def first_order(value_and_gradient: ValueAndGradient) -> Operations:
     """The operations of a problem that computes f only together with its gradient."""
     value = _FirstOfPair(value_and_gradient)
-    return Operations(value, value_and_gradient, users_code=(value_and_gradient,))
+    return Operations(
+        value, value_and_gradient, has_cheap_value=False, users_code=(value_and_gradient,)
+    )
 
 
 @dataclass(frozen=True)
@@ -110,8 +115,8 @@ def csr(*arguments: Any, **options: Any) -> csr_array:
 def restricted(whole: Operations, free: NDArray[np.intp], fixed_values: Vector) -> Operations:
     """The operations on the variables `free` alone, with the others at their `fixed_values`."""
     part = _Restricted(whole, free, fixed_values)
-    offered = (field.name for field in fields(whole) if getattr(whole, field.name))
-    return Operations(**{name: getattr(part, name) for name in offered})
+    offered = (name for name in _OF_OBJECTIVE + _OF_CONSTRAINTS if getattr(whole, name))
+    return replace(whole, **{name: getattr(part, name) for name in offered})
 
 
 @dataclass(frozen=True)

@@ -65,8 +65,10 @@ class ProblemSpec:
         Where it was asked for, as ``file:line``.
     origins
         The same for each parameter, and for ``"n"``, which may have lines of their own.
-    code, version
-        For a user's own problem, its code, and a digest of what loading that has shown.
+    code
+        The user's code, for a problem of their own.
+    version, fingerprint
+        What a trial load of that code has shown: a digest of all it read, and its fingerprint.
     """
 
     name: str
@@ -80,6 +82,7 @@ class ProblemSpec:
     origins: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
     code: UserCode | None = field(default=None, repr=False)
     version: str = field(default="", repr=False)
+    fingerprint: str = field(default="", repr=False)
 
     def __str__(self) -> str:
         return f"{self.name}:{format_params(self.params)}" if self.params else self.name

@@ -9,6 +9,7 @@ from cgbench.sources.own import after_preflight, importable, preflight, spec_of
 from cgbench.sources.resolution import (
     SOURCES,
     Resolution,
+    files_identity,
     get_source,
     load_spec,
     resolve,
@@ -19,6 +20,7 @@ __all__ = [
     "SOURCES",
     "Resolution",
     "after_preflight",
+    "files_identity",
     "fingerprint",
     "get_source",
     "importable",

@@ -16,13 +16,14 @@ import numpy as np
 
 from cgbench.errors import CgbenchError, unknown
 from cgbench.problem import OWN_SOURCE, Params, Problem, derivatives
-from cgbench.problem_list import ProblemSpec
+from cgbench.problem_list import ProblemSpec, parse_problem
 from cgbench.sources.base import check_size, located
 from cgbench.sources.fingerprints import fingerprint
-from cgbench.user_code import FileCode, PickledCode
+from cgbench.user_code import FileCode, PickledCode, UserCode, digest
 
 # The spec of each problem that was loaded from one. A changed copy is another object.
 loaded_from: WeakKeyDictionary[Problem, ProblemSpec] = WeakKeyDictionary()
+_last_code: dict[str, UserCode | None] = {}
 
 
 class Findings(NamedTuple):
@@ -31,13 +32,15 @@ class Findings(NamedTuple):
     name: str
     params: Params
     version: str
+    fingerprint: str  # empty for a noisy function
     notes: list[str]
 
 
 def spec_of(problem: Problem) -> ProblemSpec:
     """The request for this problem. One straight from `load_problem` is asked for by name."""
-    if problem in loaded_from:
-        return loaded_from[problem]
+    if spec := loaded_from.get(problem):
+        # Code that has been run holds modules, which cannot be sent.
+        return parse_problem(_label(spec)) if spec.code else spec
     functions = map(_unwrapped, problem.operations.users_code)
     code = PickledCode(problem, functions, f"problem {problem.name}")
     return ProblemSpec(problem.name, dict(problem.params), source=OWN_SOURCE, code=code)
@@ -57,26 +60,46 @@ def check(spec: ProblemSpec) -> None:
 
 def importable(spec: ProblemSpec) -> AbstractContextManager[object]:
     """While this lasts, a problem's functions can import the modules beside their file."""
-    return spec.code.module() if isinstance(spec.code, FileCode) else nullcontext()
+    code = _code(spec)
+    return code.module() if isinstance(code, FileCode) else nullcontext()
+
+
+def _code(spec: ProblemSpec) -> UserCode | None:
+    """Each task brings a copy of the code. A worker keeps the first, so a file runs only once."""
+    if not spec.version:
+        return spec.code
+    if identity(spec) not in _last_code:
+        _last_code.clear()
+    return _last_code.setdefault(identity(spec), spec.code)
 
 
 def load(spec: ProblemSpec) -> Problem:
     """Run the user's code, and take the problem from it."""
-    assert spec.code is not None
-    if isinstance(spec.code, PickledCode):
-        with spec.code.loaded() as problem:
+    code = _code(spec)
+    assert code is not None
+    if isinstance(code, PickledCode):
+        with code.loaded() as problem:
             return problem
-    with spec.code.module() as module:
-        variables, name = vars(module), spec.code.name
-    if isinstance(variables.get(name), Problem):
-        return variables[name]
-    if name in variables:
+    with code.module() as module:
+        problem = _variable(vars(module), code.name, _label(spec))
+        if spec.fingerprint and fingerprint(problem) != spec.fingerprint:
+            raise CgbenchError(
+                f"{_label(spec)} is another problem than when it was first loaded; give its "
+                "random numbers a seed, and every worker the same data files"
+            )
+    return problem
+
+
+def _variable(variables: dict[str, Any], name: str, label: str) -> Problem:
+    if name not in variables:
+        problems = [key for key, value in variables.items() if isinstance(value, Problem)]
+        raise CgbenchError(f"{label}: {unknown('variable', name, problems)}")
+    if not isinstance(variables[name], Problem):
         raise CgbenchError(
-            f"{_label(spec)} is a {type(variables[name]).__name__}, not a Problem; "
+            f"{label} is a {type(variables[name]).__name__}, not a Problem; "
             "make one with cgbench.Problem.from_functions"
         )
-    problems = [key for key, value in variables.items() if isinstance(value, Problem)]
-    raise CgbenchError(f"{_label(spec)}: {unknown('problem', name, problems)}")
+    return variables[name]
 
 
 def preflight(spec: ProblemSpec) -> Findings:
@@ -86,7 +109,8 @@ def preflight(spec: ProblemSpec) -> Findings:
         check_size(spec, problem.n)
         f, g = problem.value_and_gradient(np.clip(problem.x0, problem.lower, problem.upper))
         mistakes = derivatives.mistakes(problem)
-        version = fingerprint(problem)
+        first, second = fingerprint(problem), fingerprint(problem)
+    steady = first if first == second else ""
     if not (np.isfinite(f) and np.isfinite(g).all()):
         mistakes.insert(0, "f or its gradient is not finite at x0")
     notes = [f"Warning: problem {problem.name}: {mistake}." for mistake in mistakes]
@@ -95,7 +119,7 @@ def preflight(spec: ProblemSpec) -> Findings:
             f"Note: problem {problem.name} lacks a jac, so differences stand in for its "
             f"{' and '.join(approximated)}. Their calls are timed, but not counted."
         )
-    return Findings(problem.name, dict(problem.params), version, notes)
+    return Findings(problem.name, dict(problem.params), digest(steady), steady, notes)
 
 
 def after_preflight(
@@ -105,7 +129,11 @@ def after_preflight(
     result, by_name = list(specs), dict[str, ProblemSpec]()
     for i, found in findings.items():
         result[i] = spec = replace(
-            specs[i], name=found.name, params=found.params, version=found.version
+            specs[i],
+            name=found.name,
+            params=found.params,
+            version=found.version,
+            fingerprint=found.fingerprint,
         )
         other = by_name.setdefault(str(spec), spec)
         if identity(other) != identity(spec):

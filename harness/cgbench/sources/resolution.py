@@ -10,7 +10,6 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache, partial
-from hashlib import sha256
 from importlib import import_module
 from os import environ
 from pathlib import Path
@@ -23,6 +22,7 @@ from cgbench.problem_list import ProblemSpec, parse_problem
 from cgbench.problem_list.spec import SOURCES
 from cgbench.sources import own, pycutest, s2mpj, sif
 from cgbench.sources.base import Source, check_size, located
+from cgbench.user_code import digest, digest_files
 from sifkit.cache import code_version
 
 # `auto` takes the first that has the problem. The files in MASTSIF come before the built-in
@@ -98,7 +98,8 @@ def load_spec(spec: ProblemSpec) -> Problem:
         operations = replace(problem.operations, users_code=(), reload=reload)
         problem = replace(problem, name=spec.name, params=dict(spec.params), _evaluate=operations)
     check_size(spec, problem.n)
-    own.loaded_from[problem] = spec
+    if spec.code is None or spec.path is not None:
+        own.loaded_from[problem] = spec
     return problem
 
 
@@ -114,24 +115,23 @@ def source_identity(spec: ProblemSpec) -> str:
     if spec.source in (None, "auto"):
         spec = resolve([spec]).specs[0]
     if spec.code is not None:
-        return sha256(_code("own") + own.identity(spec).encode()).hexdigest()[:16]
-    digest = sha256(_code(str(spec.source)))
-    digest.update(code_version().encode())
-    if spec.source == "pycutest":
-        digest.update(pycutest.toolchain.identity().encode())
-    if spec.source in ("pycutest", "sif"):
-        digest.update("\n".join(sif.lines(spec.target)).encode())
-    if spec.source == "s2mpj":
-        for path in s2mpj.files(spec.name):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
+        return digest(_code("own"), own.identity(spec))
+    tools = pycutest.toolchain.identity() if spec.source == "pycutest" else ""
+    return digest(_code(str(spec.source)), code_version(), tools, files_identity(spec))
+
+
+def files_identity(spec: ProblemSpec) -> str:
+    """A digest of the files that hold a resolved problem, which tells their editions apart."""
+    if spec.source in _FILE_SOURCES:
+        return digest(sif.lines(spec.target))
+    return digest(*map(digest_files, s2mpj.files(spec.name))) if spec.source == "s2mpj" else ""
 
 
 @cache
-def _code(source: str) -> bytes:
-    files = sorted((_HERE / source).rglob("*.py")) or [_HERE / f"{source}.py"]
-    paths = [*files, *(_HERE / name for name in _SHARED_CODE)]
-    return sha256(b"".join(path.read_bytes() for path in paths)).digest()
+def _code(source: str) -> str:
+    package = _HERE / source
+    paths = [package if package.is_dir() else package.with_suffix(".py")]
+    return digest(*map(digest_files, paths + [_HERE / name for name in _SHARED_CODE]))
 
 
 class _Survey:
