@@ -3,8 +3,8 @@
 No one step suits every problem: too long a step has truncation error, and too short a one rounding
 error. So each slope is measured with steps of every size. It is right if any of them agrees. It is
 wrong only if several steps in a row agree with each other on another value, far beyond rounding,
-and no step comes near. Anything else is no evidence, so a badly scaled, noisy or nonsmooth function
-raises no alarm.
+and no shorter one comes near. Anything else is no evidence, so a badly scaled, noisy or nonsmooth
+function raises no alarm.
 
 The points are near the start but not at it: starts are so often zero or symmetric that they hide
 mistakes, and sit on kinks.
@@ -27,7 +27,7 @@ MOST_VARIABLES = 100
 _AGREES = 1e-4  # the relative error that counts as none
 _PLATEAU = 3  # this many steps in a row must agree with each other,
 _CLEAR = 0.02  # to within this share of their distance from the stated slope,
-_NEAR = 0.1  # and no other step may come within this share of it
+_NEAR = 0.1  # and no shorter step may come within this share of it
 _ROUNDING = 1e3 * float(np.finfo(np.float64).eps)
 _SINGLE_ROUNDING = 1e3 * float(np.finfo(np.float32).eps)
 # Steps relative to a variable's size. An irrational ratio keeps rounding errors from repeating.
@@ -169,8 +169,7 @@ def _other_slope(along: Callable[[float], float], stated: float, longest: float)
         else:
             continue
         beyond_rounding = np.all(error * steps[run] > rounding * sizes[run])
-        if beyond_rounding and np.ptp(slopes[run]) <= _CLEAR * error:
-            unopposed = not np.any((errors < _NEAR * error) & (slopes != 0))
-            if unopposed:
-                return float(slopes[run][-1])
+        near = (errors < _NEAR * error) & (slopes != 0) & (error * steps > _ROUNDING * sizes)
+        if beyond_rounding and np.ptp(slopes[run]) <= _CLEAR * error and not near[k:].any():
+            return float(slopes[run][-1])
     return None
