@@ -36,6 +36,8 @@ def run(
     fresh: bool = False,
     scheduler: str | None = None,
     quiet: bool = False,
+    seeds: int | None = None,
+    perturb: float | None = None,
 ) -> pd.DataFrame:
     """Run every solver on every problem, in worker processes.
 
@@ -46,7 +48,8 @@ def run(
         ``"my_file.py::my_problem"``.
     solvers
         Each is ``"lbfgsb"``, ``"cg-lbfgs-2:m=5,nr=10"``, ``"my_file.py::my_method"``, or a
-        callable that `scipy.optimize.minimize` accepts as a custom method.
+        callable that `scipy.optimize.minimize` accepts as a custom method. An option with several
+        values, as in ``"lbfgsb:m=3,5,10"``, gives a solver for each.
     source
         ``"auto"``, ``"pycutest"``, ``"builtin"``, ``"sif"`` or ``"s2mpj"``.
     jobs
@@ -58,7 +61,7 @@ def run(
     tol, norm
         The stopping rule is ``norm(projected g) <= tol * max(1, ‖x‖₂)``; norm is "inf" or "2".
     noise_seed
-        If not 0, the seed that perturbs the last digits of the starting point.
+        If not 0, the seed that perturbs the starting point.
     repeat
         Repeat short runs to time them. Turn it off when only counts matter.
     out
@@ -69,11 +72,16 @@ def run(
         The address of a Dask scheduler whose workers do the work, in place of `jobs`.
     quiet
         Print nothing. Otherwise notes and progress go to standard error.
+    seeds
+        Run from this many perturbed starts, with the noise seeds 1, 2, and so on.
+    perturb
+        The largest relative change in an entry of a perturbed start; by default 1e-15. Without
+        `seeds` or `noise_seed`, there is one start, with the seed 1.
 
     Returns
     -------
     DataFrame
-        One row for each problem and solver, in the order asked. A run that fails is a row too.
+        One row for each problem, start and solver, in the order asked. A failure is a row too.
 
     Raises
     ------
@@ -88,7 +96,7 @@ def run(
     """
     from cgbench.running.execution import execute  # `load_problem` does not wait for pandas
 
-    settings = Settings(tol, norm, max_evals, timeout, noise_seed, repeat)
+    settings = Settings(tol, norm, max_evals, timeout, noise_seed, repeat, seeds, perturb)
     resolution = table1.resolve(_parse_problems(problems), source)
     return execute(
         resolution,

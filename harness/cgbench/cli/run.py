@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from cgbench.cli import _running
-from cgbench.running.settings import MAX_EVALS, TOL
+from cgbench.running.settings import MAX_EVALS, NOISE, TOL
 
 DEFAULT_SOLVERS = ("cg-lbfgs-1", "cg-lbfgs-2", "lbfgsb")
 
@@ -20,7 +20,8 @@ DEFAULT_SOLVERS = ("cg-lbfgs-1", "cg-lbfgs-2", "lbfgsb")
     multiple=True,
     metavar="SOLVER",
     help="A name (cg-lbfgs-1, cg-lbfgs-2, cg-lbfgs-plus, cg, lbfgs, lbfgsb, scipy-cg, cg-descent) "
-    "or my_file.py::my_method, with any options after a colon: cg-lbfgs-2:m=5,nr=10. Repeat it for "
+    "or my_file.py::my_method, with any options after a colon: cg-lbfgs-2:m=5,nr=10. Several "
+    "values make a sweep: lbfgsb:m=3,5,10. Repeat it for "
     f"more.  [default: the list's solvers, else {', '.join(DEFAULT_SOLVERS)}]",
 )
 @_running.source
@@ -32,7 +33,14 @@ DEFAULT_SOLVERS = ("cg-lbfgs-1", "cg-lbfgs-2", "lbfgsb")
 )
 @click.option("--tol", default=TOL, help="Stop when norm(g) <= tol * max(1, ||x||).")
 @click.option("--norm", default="inf", metavar="inf|2", help="The norm of g in that rule.")
-@click.option("--noise-seed", default=0, metavar="N", help="If not 0, perturb x0's last digits.")
+@click.option("--noise-seed", default=0, metavar="N", help="If not 0, perturb x0 with this seed.")
+@click.option("--seeds", type=int, metavar="K", help="Run from K perturbed starts: seeds 1 to K.")
+@click.option(
+    "--perturb",
+    type=float,
+    metavar="EPS",
+    help=f"The relative size of a perturbation.  [default: {NOISE}]",
+)
 @click.option("--repeat/--no-repeat", default=True, help="Repeat short runs to time them.")
 @click.option(
     "--out",

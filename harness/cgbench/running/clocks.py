@@ -1,12 +1,15 @@
 """Clocks for the parts of a solve: evaluations, the harness's own work, and compilation."""
 
 import math
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, NamedTuple
+
+import psutil
 
 # The process clock is a system call of about a microsecond, too dear around a quick evaluation.
 QUICK_EVALUATION = 50e-6
@@ -40,17 +43,18 @@ def _tick(read: Callable[[], float]) -> float:
 
 
 class Stopwatch:
-    """The process time and the deadline of one solve. Both stand still while Numba compiles.
+    """The CPU time, wall time and deadline of one solve. All stand still while Numba compiles.
 
-    `allow` tells the supervisor how many seconds to wait before it kills this process.
+    CPU time includes that of the processes that this one has started. `allow` tells the supervisor
+    how many seconds to wait before it kills this process.
     """
 
     def __init__(self, timeout: float | None, allow: Callable[[float], None]) -> None:
         self.deadline = math.inf  # on `time.perf_counter`
+        self.wall = 0.0  # up to the last pause
         self.compiled = False
         self.imported = False
         self._timeout, self._allow = timeout, allow
-        self._left = timeout or math.inf
         self._seconds = 0.0
         self._depth = 0
 
@@ -64,31 +68,67 @@ class Stopwatch:
             finally:
                 self._pause()
 
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Leave the body out of the times."""
+        self._nest(+1)
+        try:
+            yield
+        finally:
+            self._nest(-1)
+
     def seconds(self) -> float:
-        """The process time so far."""
-        return self._seconds + (time.process_time() - self._start if self._going else 0.0)
+        """The CPU time so far."""
+        if not self._going:
+            return self._seconds
+        own = time.process_time() - self._start
+        return self._seconds + own + max(_children_seconds() - self._children_start, 0.0)
 
     def _resume(self) -> None:
+        left = (self._timeout or math.inf) - self.wall
         if self._timeout:
-            self._allow(self._left + GRACE_SECONDS)
-        self._modules = len(sys.modules)
-        self.deadline = time.perf_counter() + self._left
+            self._allow(left + GRACE_SECONDS)
+        self._modules, self._children_start = len(sys.modules), _children_seconds()
+        self._wall_start = time.perf_counter()
+        self.deadline = self._wall_start + left
         self._going, self._start = True, time.process_time()
 
     def _pause(self) -> None:
+        wall = time.perf_counter() - self._wall_start
         self._seconds, self._going = self.seconds(), False
-        self._left = self.deadline - time.perf_counter()
+        self.wall += wall
         self.imported |= len(sys.modules) > self._modules
         if self._timeout:
             self._allow(max(self._timeout, SETUP_SECONDS))
 
     def _compilation(self, starts: bool) -> None:
         self.compiled = True
-        self._depth += 1 if starts else -1
-        if starts and self._depth == 1:
+        self._nest(+1 if starts else -1)
+
+    def _nest(self, change: int) -> None:
+        if self._depth == 0:
             self._pause()
-        elif self._depth == 0:
+        self._depth += change
+        if self._depth == 0:
             self._resume()
+
+
+def _children_seconds() -> float:
+    """The CPU time of this process's descendants, whether they have ended or still run."""
+    import resource  # not at the top, so that Windows gets as far as being told to use WSL
+
+    ended = resource.getrusage(resource.RUSAGE_CHILDREN)
+    seconds = ended.ru_utime + ended.ru_stime
+    if hasattr(os, "waitid"):
+        try:  # a thousand times quicker than listing them
+            os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+        except ChildProcessError:
+            return seconds
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            used = child.cpu_times()
+            seconds += used.user + used.system + used.children_user + used.children_system
+    return seconds
 
 
 @contextmanager

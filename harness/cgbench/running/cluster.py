@@ -1,10 +1,12 @@
 """The same work on a Dask cluster.
 
 Each Dask thread supervises a worker process of its own, so a crash or a hang costs one row, CPU
-time is that of one solve, and the Dask worker comes to no harm.
+time is that of one solve, and the Dask worker comes to no harm. The scheduler sees only
+bytes and built-in types, so it needs no cglbfgs.
 """
 
 import logging
+import pickle
 import queue
 import threading
 import time
@@ -17,7 +19,7 @@ from typing import Any
 from cgbench.errors import CgbenchError
 from cgbench.running.messages import describe, one_line
 from cgbench.running.pool import TICK_SECONDS, Finished, Pool, finish
-from cgbench.running.tasks import Task
+from cgbench.running.tasks import Row, Task, harness_version
 
 CONNECT_SECONDS = 10
 # A worker process that gets no further task for this long is stopped.
@@ -33,12 +35,23 @@ def run_on_cluster(
     with _connected(address) as client:
         from distributed import KilledWorker
 
+        def call(*arguments: Any) -> Any:
+            """Nested, so that Dask sends its code and not the name of this module."""
+            try:
+                from cgbench.running.cluster import supervise
+            except ImportError as error:
+                return f"a worker lacks this version of cglbfgs ({error}); install it there"
+            return supervise(*arguments)
+
         run_id = uuid.uuid4().hex
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         pending = {}
         for place, task in enumerate(tasks):
             key = f"cgbench-{run_id}{task.key}"
-            future = client.submit(_supervise, task, run_id, key, key=key, priority=-place)
+            job = pickle.dumps(task)
+            future = client.submit(
+                call, job, harness_version(), run_id, key, key=key, priority=-place
+            )
             future.add_done_callback(done.put)
             pending[key] = (task, future)
         next_look = time.monotonic() + PATIENCE_SECONDS
@@ -55,15 +68,17 @@ def run_on_cluster(
                 yield None
                 continue
             try:
-                finished = Finished(task, *future.result())
+                answer = future.result()
             except KilledWorker:
                 message = "each Dask worker that was given this run died"
-                finished = finish(task, {"status": "crashed", "message": message})
+                answer = finish(task, {"status": "crashed", "message": message})[1:]
             except CancelledError:
                 raise _lost(address, "the connection closed") from None
             except Exception as error:
                 raise _lost(address, describe(error)) from error
-            yield finished
+            if isinstance(answer, str):
+                raise _lost(address, answer)
+            yield Finished(task, *answer)
 
 
 def _lost(address: str, reason: str) -> CgbenchError:
@@ -96,22 +111,36 @@ _idle: dict[Pool, tuple[str, threading.Timer]] = {}
 _idle_lock = threading.Lock()
 
 
-def _supervise(task: Task, run_id: str, key: str) -> tuple[Any, ...]:
-    """Runs in a thread of a Dask worker."""
+def supervise(job: bytes, harness: str, run_id: str, key: str) -> tuple[Row, str] | str:
+    """Runs in a thread of a Dask worker. Gives a task's row and output, or why the run must end."""
+    try:
+        _check_version("cglbfgs", harness_version(), harness)
+        task = pickle.loads(job)
+        if not task.solver.solver.is_users:
+            _check_version(task.solver.name, task.solver.solver.version(), task.solver.version)
+        return _run(task, run_id, key)[1:]
+    except Exception as error:
+        return describe(error)
+
+
+def _check_version(name: str, workers: str, clients: str) -> None:
+    if workers != clients:
+        raise CgbenchError(
+            f"a worker has {name} as {workers}, but here it is {clients}; "
+            "install the same versions on both"
+        )
+
+
+def _run(task: Task, run_id: str, key: str) -> Finished:
     from distributed import get_worker
 
-    if not task.solver.solver.is_users and task.solver.solver.version() != task.solver.version:
-        raise CgbenchError(
-            f"a worker has {task.solver.name} as {task.solver.solver.version()}, but here it is "
-            f"{task.solver.version}; install the same versions on both"
-        )
     worker = get_worker()
     pool = _borrow(run_id)
     try:
         for finished in pool.run([task]):
             if finished:
                 _give_back(pool, run_id)
-                return finished[1:]
+                return finished
             state = getattr(worker.state.tasks.get(key), "state", "cancelled")
             if state == "cancelled" or worker.status.name in ("closing", "closed"):
                 break  # the client or the scheduler has gone

@@ -1,23 +1,21 @@
 """A whole run: plan its tasks, reuse stored rows, measure the rest, and save each."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from cgbench.errors import CgbenchError
 from cgbench.problem_list import ProblemSpec
 from cgbench.results.store import Store, to_table
 from cgbench.running import worker
 from cgbench.running.cluster import run_on_cluster
-from cgbench.running.machine import provenance
 from cgbench.running.pool import Finished, Pool
 from cgbench.running.progress import Progress
+from cgbench.running.resuming import CLOSURE, name_closures, reuse, warn_of_mixing
 from cgbench.running.settings import Settings, whole_number
 from cgbench.running.tasks import Row, Task, plan
 from cgbench.solvers import SolverSpec
@@ -52,11 +50,14 @@ def execute(
     if not solver_specs or not resolution.specs:
         raise CgbenchError(f"no {'problems' if solver_specs else 'solvers'} to run")
     with closing(Pool(jobs)) as pool, closing(Progress(quiet)) as progress:
-        solver_specs = preflight(solver_specs, resolution.specs[0], settings, pool)
-        tasks = plan(resolution.specs, solver_specs, settings)
+        solver_specs = _load_solvers(solver_specs, resolution.specs[0], settings, pool)
         store = None if out is None else Store(Path(out).expanduser())
         for note in resolution.notes:
             progress.say(note)
+        if store:
+            warn_of_mixing(settings, store, progress.say)
+            solver_specs = name_closures(solver_specs, store, progress.say)
+        tasks = plan(resolution.specs, solver_specs, settings)
         rows = reuse(tasks, store, progress.say) if store and not fresh else {}
         missing = [task for task in tasks if task.key not in rows]
         progress.start(missing, len(tasks))
@@ -95,7 +96,7 @@ def _collect(
     return rows
 
 
-def preflight(
+def _load_solvers(
     solvers: Sequence[SolverSpec], problem: ProblemSpec, settings: Settings, pool: Pool
 ) -> list[SolverSpec]:
     """Load each user's solver in a worker, where it can do no harm. A failure is an error.
@@ -103,41 +104,23 @@ def preflight(
     The solvers come back with versions that cover all that they imported.
     """
     checked = []
+    imported: dict[tuple[str, str], str] = {}
     for spec in solvers:
         if spec.solver.is_users:
-            pool.close()  # a new worker, in which no other solver has imported anything
-            [(_, row, _)] = filter(
-                None, pool.run(plan([problem], [spec], settings), worker.load_solver)
-            )
+            code = (spec.name, spec.version)  # the same throughout a sweep
+            if code not in imported:
+                pool.close()  # a new worker, in which no other solver has imported anything
+            row = _ask(pool, worker.load_solver, plan([problem], [spec], settings)[0])
             if row["status"] != "loaded":
                 raise CgbenchError(f"cannot load solver {spec.label!r}: {row['message']}")
-            spec = replace(spec, version=digest(spec.version, row["imported"]))
+            version = digest(spec.version, imported.setdefault(code, row["imported"]))
+            if spec.solver.captured:
+                version += CLOSURE + spec.solver.captured
+            spec = replace(spec, version=version)
         checked.append(spec)
     return checked
 
 
-def reuse(tasks: Sequence[Task], store: Store, say: Callable[[str], None]) -> dict[str, Row]:
-    """The stored rows that can stand for tasks, by key."""
-    ids = pa.array([task.columns["task"] for task in tasks])
-    related = store.table.filter(pc.is_in(store.table["task"], ids)).to_pylist()
-    # A problem that did not load is tried again: the cause often lies outside it.
-    stored = {r["key"]: r for r in related if r["status"] != "error" or r["n"] is not None}
-    rows = {}
-    for task in tasks:
-        if task.key in stored:
-            rows[task.key] = stored[task.key] | task.columns | {"superseded": False}
-            before = stored[task.key]
-            if before["superseded"] or any(before[k] != v for k, v in task.columns.items()):
-                store.add(rows[task.key])
-    if rows:
-        say(f"Reusing {len(rows)} of {len(tasks)} rows from {store.path}.")
-    if others := {str(row["processor"]) for row in rows.values()} - {provenance()["processor"]}:
-        say(f"Some were timed on another processor: {', '.join(sorted(others))}.")
-    keys = {task.key for task in tasks}
-    if stale := sum(not row["superseded"] and row["key"] not in keys for row in related):
-        count = "1 stored row" if stale == 1 else f"{stale} stored rows"
-        say(
-            f"Running {count} again, as the code, timeout or repeat setting has changed. "
-            "The old rows stay in the file, marked as superseded."
-        )
-    return rows
+def _ask(pool: Pool, job: worker.Job, task: Task) -> Row:
+    [finished] = filter(None, pool.run([task], job))
+    return finished.row

@@ -7,6 +7,7 @@ sends, and kills it if it overruns.
 import json
 import math
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -36,6 +37,9 @@ ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
+# The C library's allocator settings. Dask sets one for its workers, and any of them stops the
+# allocator from adapting to large arrays: a solve then takes fresh pages for each vector.
+ALLOCATOR_SETTING = re.compile("MALLOC_[A-Z_]+_")
 # A new interpreter, not multiprocessing, which would run the user's script again or fork threads.
 BOOT = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
@@ -69,12 +73,13 @@ class Supervisor:
         self.deadline = math.inf
         self._columns: Row = {}
         self._stopped = False
-        self._log = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
+        self._log = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self.connection, theirs = Pipe()
         self._guard = subprocess.Popen(
             GUARD, stdin=subprocess.PIPE, stdout=self._log, stderr=self._log, process_group=0
         )
         path = json.dumps([os.path.abspath(entry) for entry in sys.path])
+        inherited = {k: v for k, v in os.environ.items() if not ALLOCATOR_SETTING.fullmatch(k)}
         with theirs:
             self._worker = subprocess.Popen(
                 [sys.executable, "-P", "-u", "-c", BOOT, path, str(theirs.fileno())],
@@ -82,7 +87,7 @@ class Supervisor:
                 stdout=self._log,
                 stderr=self._log,
                 pass_fds=[theirs.fileno()],
-                env=os.environ | ONE_THREAD,
+                env=inherited | ONE_THREAD,
                 process_group=self._guard.pid,
             )
 
@@ -97,6 +102,7 @@ class Supervisor:
         timeout = task.settings.timeout
         self.deadline = time.monotonic() + (max(timeout, SETUP_SECONDS) if timeout else math.inf)
         self._log.truncate(0)
+        self._log.seek(0)  # the worker shares this position
         with suppress(OSError):  # `poll` finds out why
             self.connection.send((function, task))
 

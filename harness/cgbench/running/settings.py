@@ -1,7 +1,7 @@
 """What is the same for every solver in a run."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -10,11 +10,18 @@ from cgbench.errors import CgbenchError, unknown
 MAX_EVALS = 200_000
 TOL = 1e-7
 NORMS = ("inf", "2")
+RULES = ("paper", "absolute", "relative")
+# The size of a perturbation unless another is asked for: it changes the last digit or two.
+NOISE = 1e-15
+MAX_SEEDS = 10_000
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The arguments of `run` with these names, checked and in one spelling."""
+    """The arguments of `run` with these names, checked and in one spelling.
+
+    `perturb` becomes the size that is used, which is 0 if there is no seed.
+    """
 
     tol: float = TOL
     norm: str = "inf"
@@ -22,20 +29,54 @@ class Settings:
     timeout: float | None = None
     noise_seed: int = 0
     repeat: bool = True
+    seeds: int | None = None
+    perturb: float | None = None
+    rule: str = "paper"
+    least_squares: bool = False
 
     def __post_init__(self) -> None:
         if str(self.norm) not in NORMS:
             raise unknown("norm", self.norm, NORMS)
+        if self.rule not in RULES:
+            raise unknown("rule", self.rule, RULES)
+        seed = whole_number("noise_seed", self.noise_seed, 0, 2**32 - 1)
+        seeds = None if self.seeds is None else whole_number("seeds", self.seeds, 1, MAX_SEEDS)
+        if seed and seeds:
+            raise CgbenchError(f"seeds runs the noise seeds 1 to {seeds}, so leave noise_seed out")
+        if self.perturb is None:
+            perturb = NOISE if seed or seeds else 0.0
+        else:
+            perturb = 0.0 if self.perturb == 0 else _positive("perturb", self.perturb)
         checked = {
             "tol": 0.0 if self.tol == 0 else _positive("tol", self.tol),
             "norm": str(self.norm),
             "max_evals": whole_number("max_evals", self.max_evals, 1, 10**12),
             "timeout": None if self.timeout is None else _positive("timeout", self.timeout),
-            "noise_seed": whole_number("noise_seed", self.noise_seed, 0, 2**32 - 1),
+            "noise_seed": 1 if perturb and not (seed or seeds) else seed,
             "repeat": bool(self.repeat),
+            "seeds": seeds,
+            "perturb": perturb,
+            "least_squares": bool(self.least_squares),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+
+    def by_seed(self) -> list["Settings"]:
+        """The settings of each start."""
+        if self.seeds is None:
+            return [self]
+        return [replace(self, seeds=None, noise_seed=k) for k in range(1, self.seeds + 1)]
+
+    def request(self) -> tuple[object, ...]:
+        """What makes a row another row.
+
+        The last three settings appear only away from their defaults, so that rows stored without
+        their columns are still known for the same request.
+        """
+        noise = NOISE if self.noise_seed else 0.0
+        defaults = {"perturb": noise, "rule": "paper", "least_squares": False}
+        changed = [(k, getattr(self, k)) for k, v in defaults.items() if getattr(self, k) != v]
+        return (self.tol, self.norm, self.max_evals, self.noise_seed, *changed)
 
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:

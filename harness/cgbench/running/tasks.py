@@ -3,6 +3,9 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
+from itertools import product
+from pathlib import Path
 from typing import Any
 
 from cgbench.problem import format_params
@@ -10,9 +13,12 @@ from cgbench.problem_list import ProblemSpec
 from cgbench.running.settings import Settings
 from cgbench.solvers import SolverSpec
 from cgbench.sources import source_identity
-from cgbench.user_code import digest, package_version
+from cgbench.user_code import digest, digest_files, package_version
 
 Row = dict[str, Any]
+
+# The code between a solver and a problem. An edit there can change any row.
+MEASURING_CODE = ("running", "problem", "solvers/base.py", "solvers/users.py")
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,8 @@ class Task:
     columns: Row  # those that are known before it runs
 
     def __str__(self) -> str:
-        return f"{self.problem} {self.solver.label}"
+        seed = f" seed {self.settings.noise_seed}" if self.settings.noise_seed else ""
+        return f"{self.problem} {self.solver.label}{seed}"
 
     @property
     def key(self) -> str:
@@ -37,18 +44,17 @@ class Task:
 def plan(
     problems: Sequence[ProblemSpec], solvers: Sequence[SolverSpec], settings: Settings
 ) -> list[Task]:
-    """Every solver on every resolved problem, once, problem by problem."""
+    """Every solver on every resolved problem from every start, once, problem by problem."""
     tasks: dict[str, Task] = {}
-    rule = (settings.tol, settings.norm, settings.max_evals, settings.noise_seed)
-    harness = [package_version(name) for name in ("cglbfgs", "numpy")]
+    harness = (harness_version(), package_version("numpy"))
     for problem in problems:
         if problem.path:  # a cluster's workers have another working folder
             problem = replace(problem, path=problem.path.absolute())
         params = format_params(problem.params)
         asked = (problem.name, params, problem.source, problem.path and str(problem.path.resolve()))
         problem_version = digest(asked, source_identity(problem))
-        for solver in solvers:
-            task = digest(asked, solver.label, rule)
+        for start, solver in product(settings.by_seed(), solvers):
+            task = digest(asked, solver.label, start.request())
             how = (problem_version, solver.version, harness, settings.timeout, settings.repeat)
             paper = problem.paper.get(solver.label)  # a label with options matches none
             columns = {
@@ -57,16 +63,25 @@ def plan(
                 "source": problem.source,
                 "solver": solver.label,
                 "solver_options": json.dumps(dict(solver.options), sort_keys=True),
+                "rule": settings.rule,
                 "tol": settings.tol,
                 "norm": settings.norm,
                 "max_evals": settings.max_evals,
                 "timeout": settings.timeout,
-                "noise_seed": settings.noise_seed,
+                "noise_seed": start.noise_seed,
+                "perturb": start.perturb,
                 "paper_IF": paper and paper.IF,
                 "paper_CPU": paper and paper.CPU,
                 "paper_converged": paper and paper.converged,
                 "task": task,
                 "key": digest(task, how),
             }
-            tasks.setdefault(task, Task(problem, solver, settings, problem_version, columns))
+            tasks.setdefault(task, Task(problem, solver, start, problem_version, columns))
     return list(tasks.values())
+
+
+@cache
+def harness_version() -> str:
+    """Changes with the release, and with the code that counts, times and judges a solve."""
+    code = (digest_files(Path(__file__).parents[1] / part) for part in MEASURING_CODE)
+    return f"{package_version('cglbfgs')} {digest(*code)}"

@@ -25,6 +25,7 @@ from cgbench.running.counting import CountedProblem
 from cgbench.running.machine import provenance
 from cgbench.running.messages import describe
 from cgbench.running.rule import Rule
+from cgbench.running.settings import NOISE
 from cgbench.running.tasks import Task
 from cgbench.running.verdict import judge
 from cgbench.solvers.base import Solver
@@ -32,9 +33,10 @@ from cgbench.sources import fingerprint, load_spec
 from cgbench.user_code import digest_own_modules
 
 serving = False  # whether this process is a worker
-NOISE = 1e-15
 # Solves are repeated until they add up to this many seconds, or are this many.
 ENOUGH_SECONDS, ENOUGH_SOLVES = 0.1, 20
+# A solver that mostly waits is repeated only until this much time has passed.
+ENOUGH_WALL_SECONDS = 1.0
 # A solve shorter than this is only a warm-up if it is the solver's first, or compiled something.
 WARM_UP_SECONDS = 0.5
 # So is one that imported a module, unless it took so long that the import hardly counts.
@@ -137,7 +139,7 @@ def measure(task: Task, channel: Channel) -> None:
         return channel.update(status="unsupported", message=f"{solver.name} does not take bounds")
 
     rule = Rule(problem, settings.tol, settings.norm)
-    x0 = starting_point(problem, settings.noise_seed)
+    x0 = starting_point(problem, settings.noise_seed, settings.perturb)
     with np.errstate(all="ignore"), warnings.catch_warnings(), solver.loaded(task.solver.options):
         if not solver.is_users:
             warnings.simplefilter("ignore")  # the row says what went wrong
@@ -147,11 +149,11 @@ def measure(task: Task, channel: Channel) -> None:
         _Solves(task, solver, loaded, x0, rule, channel).run()
 
 
-def starting_point(problem: Problem, noise_seed: int) -> Vector:
-    """x0 in the box. A seed changes each entry by up to `NOISE` of itself, or of 1 if it is 0."""
+def starting_point(problem: Problem, noise_seed: int, size: float | None = NOISE) -> Vector:
+    """x0 in the box. A seed changes each entry by up to `size` of itself, or of 1 if it is 0."""
     x0 = np.clip(problem.x0, problem.lower, problem.upper)
-    if noise_seed:
-        noise = NOISE * np.random.default_rng(noise_seed).uniform(-1, 1, problem.n)
+    if noise_seed and size:
+        noise = size * np.random.default_rng(noise_seed).uniform(-1, 1, problem.n)
         x0 = np.clip(x0 + noise * np.where(x0 == 0, 1, x0), problem.lower, problem.upper)
     return x0
 
@@ -209,14 +211,20 @@ class _Solves:
         cold = identity not in _warm or stopwatch.compiled
         _warm.add(identity)
         warm_up = IMPORT_SECONDS if stopwatch.imported else WARM_UP_SECONDS if cold else 0.0
-        if times[0][0] < warm_up:
-            times.clear()
+        wall = stopwatch.wall
+        if times[0][0] < warm_up and wall < max(warm_up, ENOUGH_WALL_SECONDS):
+            times, wall = [], 0.0
         with silenced():
-            while sum(cpu for cpu, _ in times) < ENOUGH_SECONDS and len(times) < ENOUGH_SOLVES:
+            while (
+                sum(cpu for cpu, _ in times) < ENOUGH_SECONDS
+                and len(times) < ENOUGH_SOLVES
+                and wall < ENOUGH_WALL_SECONDS
+            ):
                 again, stopwatch, _ = self._solve()
                 if len(again.values) != len(counted.values):
                     break  # the solver does not repeat itself, so this is not the row's time
                 times.append(again.split(stopwatch.seconds()))
+                wall += stopwatch.wall
         if times:
             cpu, cpu_eval = sorted(times)[(len(times) - 1) // 2]
             self.channel.update(CPU=cpu, CPU_eval=cpu_eval, repeats=len(times))

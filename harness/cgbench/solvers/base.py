@@ -38,6 +38,7 @@ class Solver:
     name: str
     takes_bounds = False
     is_users = False
+    captured = ""  # for a closure: a digest of its values, a space, and the short ones as text
     packages: tuple[str, ...] = ()  # the distributions that it runs on, besides NumPy
     counts: Mapping[str, tuple[int, int]] = {}  # its whole-number options and their ranges
 

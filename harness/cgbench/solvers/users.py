@@ -1,17 +1,23 @@
 """A user's own solver: any custom method that `scipy.optimize.minimize` accepts."""
 
+import dis
 import functools
 import inspect
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
+
+import cloudpickle
+import numpy as np
 
 from cgbench.errors import CgbenchError, unknown
 from cgbench.solvers.base import Options, Oracle, Solver
-from cgbench.user_code import FileCode, PickledCode, UserCode
+from cgbench.user_code import FileCode, PickledCode, UserCode, digest
 
 # What SciPy passes to every custom method, besides fun and x0.
 STANDARD = ("args", "jac", "hess", "hessp", "bounds", "constraints", "callback")
+# A closure's value goes into its label if it takes no more characters than this.
+SHORT = 20
 
 
 class UsersSolver(Solver):
@@ -34,7 +40,12 @@ class UsersSolver(Solver):
     def from_callable(cls, method: Callable[..., Any]) -> "UsersSolver":
         function = method.func if isinstance(method, functools.partial) else method
         name = getattr(function, "__name__", type(function).__name__)
-        return cls(name, PickledCode(method, [function], f"solver {name}"))
+        solver = cls(name, PickledCode(method, [function], f"solver {name}"))
+        if values := _captured(method):
+            short = (f"{key}={text}" for key, value in values.items() if (text := _short(value)))
+            shown = ",".join(short)
+            solver.captured = f"{_identity(method, set())} {shown and f'[{shown}]'}".strip()
+        return solver
 
     def version(self) -> str:
         return self.code.version
@@ -53,7 +64,7 @@ class UsersSolver(Solver):
                 raise unknown("function", self.code.name, functions)
             self._named, self._takes_any = _keywords(self._method)
             for key in options:
-                if not self._takes_any and key not in self._named:
+                if key not in self._named and not (self._takes_any and _reads(self._method, key)):
                     raise unknown("option", key, (k for k in self._named if k not in STANDARD))
             yield
 
@@ -90,3 +101,73 @@ def _keywords(method: Callable[..., Any]) -> tuple[list[str], bool]:
         if p.kind in kinds and (i >= 2 or p.kind == p.KEYWORD_ONLY)
     ]
     return named, any(p.kind == p.VAR_KEYWORD for p in parameters)
+
+
+def _reads(method: Any, key: str) -> bool:
+    """Whether `method` could see a keyword that only its **kwargs takes.
+
+    SciPy's protocol has every method accept unknown keywords. One that never looks at them would
+    drop a misspelt option in silence.
+    """
+    if isinstance(method, functools.partial):
+        return _reads(method.func, key)
+    function = method if inspect.isroutine(method) else type(method).__call__
+    code = getattr(function, "__code__", None)
+    if code is None:
+        return True
+    if hasattr(function, "__wrapped__"):  # a decorator hands on all that it does not mention
+        return key in (*code.co_consts, *code.co_varnames) or _reads(function.__wrapped__, key)
+    name = inspect.getargs(code).varkw
+    loads = (step.argval for step in dis.get_instructions(code) if "LOAD_FAST" in step.opname)
+    return (
+        name in code.co_cellvars
+        or not {"locals", "vars"}.isdisjoint(code.co_names)
+        or any(name in (loaded if isinstance(loaded, tuple) else [loaded]) for loaded in loads)
+    )
+
+
+def _captured(method: Any) -> dict[str, Any]:
+    """The values that tell a callable from others with the same code."""
+    if isinstance(method, functools.partial):
+        positional = {f"arg{i}": value for i, value in enumerate(method.args)}
+        return _captured(method.func) | positional | method.keywords
+    if inspect.ismethod(method):
+        return _captured(method.__self__)
+    if not inspect.isfunction(method):
+        return {} if inspect.isclass(method) else dict(getattr(method, "__dict__", {}))
+    code, values = method.__code__, {}
+    for name, cell in zip(code.co_freevars, method.__closure__ or (), strict=True):
+        with suppress(ValueError):  # a variable that has no value yet
+            values[name] = cell.cell_contents
+    if "<" in code.co_qualname:  # a default is a value only in a lambda or a nested function
+        names = reversed(code.co_varnames[: code.co_argcount])
+        defaults = dict(zip(names, reversed(method.__defaults__ or ()), strict=False))
+        defaults |= method.__kwdefaults__ or {}
+        values |= {name: value for name, value in defaults.items() if name not in STANDARD}
+    return values
+
+
+def _identity(value: Any, seen: set[int]) -> str:
+    """A digest of a value that leaves out the code of its functions, which may be edited."""
+    if id(value) in seen:
+        return ""
+    if isinstance(value, dict):
+        parts = list(value.items())
+    elif isinstance(value, list | tuple):
+        parts = list(enumerate(value))
+    elif isinstance(value, set | frozenset):
+        return digest(sorted(_identity(item, seen) for item in value))
+    elif inspect.ismodule(value) or inspect.isclass(value):
+        return value.__name__
+    elif hasattr(value, "py_func"):  # compiled by Numba
+        return _identity(value.py_func, seen)
+    elif not (parts := list(_captured(value).items())) and not inspect.isfunction(value):
+        return digest(cloudpickle.dumps(value))
+    name = getattr(getattr(value, "func", value), "__qualname__", type(value).__name__)
+    return digest(name, [(key, _identity(part, seen | {id(value)})) for key, part in parts])
+
+
+def _short(value: Any) -> str:
+    simple = value is None or isinstance(value, bool | int | float | str | np.number)
+    text = str(value) if simple else getattr(value, "__name__", "")
+    return text if len(text) <= SHORT and text.isprintable() and "#" not in text else ""

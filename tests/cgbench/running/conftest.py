@@ -91,6 +91,11 @@ SOLVERS = """
             ctypes.PyDLL(None).sleep(600)
         return good(fun, x0, **options)
 
+    def chatty(fun, x0, **_):
+        for k in range(400):
+            print("iteration", k, "." * 40)
+        return {"x": x0, "message": os.environ.get("MALLOC_TRIM_THRESHOLD_", "default allocator")}
+
     def raises(fun, x0, **_):
         print("about to divide")
         return 1 / 0

@@ -9,19 +9,23 @@ import psutil
 import pytest
 
 import cgbench
+from cgbench.running.cluster import supervise
 
 pytest.importorskip("distributed", reason="needs the dask extra")
 
 
 @pytest.fixture
 def cluster(lab):
-    """The scheduler's address, and two workers in a folder that has no `own.py`."""
+    """A scheduler that lacks our packages, and two workers in a folder that has no `own.py`."""
     file, elsewhere = lab.folder / "scheduler.json", lab.folder / "elsewhere"
     elsewhere.mkdir()
 
     def start(module, *arguments):
         local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        command = ["-m", f"distributed.cli.{module}", "--scheduler-file", file, *local, *arguments]
+        hide = "import sys; sys.modules.update(cgbench=None, cglbfgs=None)"
+        main = f"from distributed.cli.{module} import main; main()"
+        code = f"{hide}; {main}" if module == "dask_scheduler" else main
+        command = ["-c", code, "--scheduler-file", file, *local, *arguments]
         return lab.start(*command, cwd=elsewhere, stderr=subprocess.DEVNULL)
 
     start("dask_scheduler", "--port", "0")
@@ -52,3 +56,7 @@ def test_the_same_rows_as_here_though_a_worker_is_killed(lab, cluster):
     assert list(cgbench.read_results("o.parquet").status) == ["converged"] * 4
     [survivor] = set(workers) - {victim}
     lab.wait_until_gone([child.pid for child in psutil.Process(survivor.pid).children()])
+
+
+def test_a_worker_with_other_code_ends_the_run():
+    assert "install the same versions" in supervise(b"", "0.0.1 other", "run", "key")

@@ -1,5 +1,7 @@
 """The solvers known by name, under the harness's rule, budget and clocks."""
 
+import subprocess
+import sys
 import time
 from importlib.util import find_spec
 
@@ -119,6 +121,26 @@ def test_noise_is_seeded_tiny_and_inside_the_box(toy):
     assert (np.abs(x - problem.x0) <= 1.2e-15 * np.maximum(1, np.abs(problem.x0))).all()
     assert x[::3].all()
     assert x.min() == -3
+    change = (starting_point(problem, 1, 0.01) - problem.x0)[1::3] / 1e6
+    assert 0.009 < np.abs(change).max() <= 0.01
+
+
+@pytest.mark.parametrize("waits_for_it", [True, False])
+def test_a_child_process_counts_in_cpu(solve, waits_for_it):
+    work = "import time\nwhile time.process_time() < 0.3: pass\nprint(flush=True); input()"
+    children = []
+
+    def method(fun, x0, **_):
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        children.append(subprocess.Popen([sys.executable, "-S", "-c", work], **pipes))
+        children[0].stdout.readline()
+        if waits_for_it:
+            children[0].communicate(b"\n")
+
+    cpu = solve(method)["CPU"]
+    if not waits_for_it:
+        children[0].communicate(b"\n")
+    assert cpu > 0.25
 
 
 class TestClocks:
@@ -165,6 +187,13 @@ class TestClocks:
         left = iter(costs)
         row = solve(lambda fun, x0, **_: (spend(next(left)), x0)[1], repeat=True)
         assert (row["CPU"], row["repeats"]) == (pytest.approx(cpu), repeats)
+
+    @pytest.mark.parametrize(("wait", "solves"), [(1.5, 1), (0.3, 5)])
+    def test_repeats_end_by_the_wall_clock_too(self, solve, spend, monkeypatch, wait, solves):
+        monkeypatch.setattr(time, "process_time", lambda: 0.0)
+        calls = []
+        solve(lambda fun, x0, **_: calls.append(spend(wait)), repeat=True)
+        assert len(calls) == solves
 
     def test_a_users_compilation_counts_for_neither_cpu_nor_timeout(self, solve, spend):
         def kernel():

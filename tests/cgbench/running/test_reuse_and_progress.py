@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 from cgbench.results.store import Store
-from cgbench.running.execution import reuse
 from cgbench.running.pool import finish
 from cgbench.running.progress import Progress
+from cgbench.running.resuming import reuse, warn_of_mixing
 from cgbench.running.settings import Settings
 from cgbench.running.tasks import plan
 from cgbench.solvers import parse_solvers
@@ -19,13 +19,31 @@ def tasks():
     return plan(problems, parse_solvers("lbfgsb"), Settings())
 
 
-def test_only_a_problem_that_did_not_load_is_tried_again(tasks):
-    endings = [{"status": "error"}, {"status": "error", "n": 5}, {"status": "crashed", "n": 6}]
+def test_an_error_or_a_crash_in_loading_is_tried_again(tasks):
+    endings = [{"status": "crashed"}, {"status": "error", "n": 5}, {"status": "crashed", "n": 6}]
     for task, ending in zip(tasks, endings, strict=True):
         Store(Path("r.parquet")).add(finish(task, ending | {"processor": "Z80"}).row)
     said = []
-    assert list(reuse(tasks, Store(Path("r.parquet")), said.append)) == [t.key for t in tasks[1:]]
+    assert list(reuse(tasks, Store(Path("r.parquet")), said.append)) == [tasks[2].key]
     assert "another processor: Z80" in said[-1]
+
+
+@pytest.mark.parametrize(
+    ("stored", "settings", "warning"),
+    [
+        ({}, {"tol": 1e-5}, "tol is 1e-05 here and 1e-07 there"),
+        ({}, {"max_evals": 9, "norm": 2}, "norm is 2 here and inf there; max_evals is 9 here"),
+        ({"rule": None}, {"rule": "absolute"}, "rule is absolute here and paper there"),
+        ({"noise_seed": 1, "perturb": None}, {"perturb": 0.1}, "0.1 here and 1e-15 there"),
+        ({"rule": None, "perturb": None}, {}, None),
+        ({}, {"seeds": 3, "timeout": 5}, None),
+    ],
+)
+def test_mixing_settings_in_a_file_is_warned_of(tasks, stored, settings, warning):
+    Store(Path("r.parquet")).add(finish(tasks[0], {"status": "failed"} | stored).row)
+    said = []
+    warn_of_mixing(Settings(**settings), Store(Path("r.parquet")), said.append)
+    assert warning in said[0] if warning else not said
 
 
 @pytest.mark.parametrize("quiet", [False, True])

@@ -37,6 +37,35 @@ def test_each_mishap_costs_one_row(lab, capsys):
     assert set(psutil.Process().children(recursive=True)) <= before
 
 
+def test_a_row_inherits_neither_earlier_output_nor_allocator_settings(lab, capsys, monkeypatch):
+    monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")  # as Dask's nanny does
+    chatty, stops = run(SMALL[0], ["own.py::chatty", "own.py::stops"]).message
+    assert chatty.endswith("default allocator")
+    assert stops == "the worker exited with code 0: STOP bad input"
+    assert "\0" not in capsys.readouterr().err
+
+
+def test_seeds_and_a_sweep():
+    frame = run(SMALL[0], "lbfgsb:m=3,5", seeds=2, perturb=0.1)
+    assert list(frame.solver) == ["lbfgsb:m=3", "lbfgsb:m=5"] * 2
+    assert list(frame.noise_seed) == [1, 1, 2, 2]
+    assert frame.f0[0] == frame.f0[1] != frame.f0[2] == frame.f0[3]
+    assert (set(frame.perturb), frame.fingerprint.nunique()) == ({0.1}, 1)
+
+
+def test_closures_from_one_factory_all_stay_in_the_file():
+    def factory(shift):
+        def method(fun, x0, **_):
+            return 0 * x0 + shift
+
+        return method
+
+    for shifts in ([1], [2], [3, 2, 1]):
+        frame = run(SMALL[0], map(factory, shifts), out="out.parquet")
+    assert list(frame.solver) == ["method[shift=3]", "method[shift=2]", "method"]
+    assert list(read_results("out.parquet", superseded=True).xnorm) == [6, 4, 2]
+
+
 def test_a_row_is_reused_only_for_the_same_code(lab, capsys):
     def calls(problems=SMALL[0], **options):
         frame = run(problems, "own.py::good", out="out.parquet", **options)
@@ -113,6 +142,7 @@ def test_a_script_with_no_main_guard_and_callable_solvers(lab):
     ("solver", "message"),
     [
         ("own.py::goood", "did you mean 'good'"),
+        ("own.py::good:tga=1", "did you mean 'tag'"),
         ("bad.py::method", r"No module named 'not_a_module' \(bad.py:1\)"),
         ("loop.py::method", "calls cgbench.run when imported"),
     ],
@@ -137,6 +167,9 @@ def test_a_solver_that_cannot_load_stops_the_run_before_it_starts(lab, solver, m
         {"tol": "small"},
         {"norm": 1},
         {"noise_seed": -1},
+        {"seeds": 0},
+        {"seeds": 2, "noise_seed": 1},
+        {"perturb": -1},
         {"source": "nowhere"},
         {"scheduler": ""},
         {"problems": []},

@@ -1,6 +1,8 @@
 """Which changes make another row, and which make a row stale."""
 
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -27,6 +29,9 @@ def columns(problem="DQRTIC", solver="lbfgsb", version=None, **settings):
         {"norm": "2"},
         {"max_evals": 10},
         {"noise_seed": 1},
+        {"perturb": 1e-3},
+        {"rule": "absolute"},
+        {"least_squares": True},
     ],
     ids=str,
 )
@@ -45,6 +50,32 @@ def test_a_changed_problem_supersedes(monkeypatch):
     before = columns()
     monkeypatch.setattr(tasks, "source_identity", lambda spec: "edited")
     assert (columns()["task"], columns()["key"] != before["key"]) == (before["task"], True)
+
+
+@pytest.mark.parametrize("file", ["running/rule.py", "running/verdict.py", "solvers/users.py"])
+def test_an_edit_to_the_harness_supersedes(monkeypatch, tmp_path, file):
+    before = columns()
+    copy = tmp_path / "cgbench"
+    shutil.copytree(Path(tasks.__file__).parents[1], copy, ignore=lambda *_: ["__pycache__"])
+    monkeypatch.setattr(tasks, "__file__", str(copy / "running" / "tasks.py"))
+    monkeypatch.setattr(tasks, "harness_version", tasks.harness_version.__wrapped__)
+    assert columns() == before
+    (copy / file).write_text("edited")
+    assert (columns()["task"], columns()["key"] != before["key"]) == (before["task"], True)
+
+
+def test_a_request_has_the_digest_that_older_files_hold():
+    assert columns("DQRTIC:N=4")["task"] == "fe4bfdbc29274c84"
+    assert columns("DQRTIC:N=4", noise_seed=1)["task"] == "0e41417abbac8e47"
+
+
+def test_seeds_are_the_noise_seeds_from_one():
+    asked = resolve(["DQRTIC"], "builtin").specs, [parse_solver("lbfgsb")]
+    planned = [task.columns for task in tasks.plan(*asked, Settings(seeds=3, perturb=0.1))]
+    assert planned == [columns(noise_seed=seed, perturb=0.1) for seed in (1, 2, 3)]
+    assert planned[0] == columns(perturb=0.1)
+    assert planned[0]["task"] != columns(noise_seed=1)["task"]
+    assert [columns()["perturb"], columns(noise_seed=1)["perturb"]] == [0, 1e-15]
 
 
 def test_spelling_makes_no_difference():

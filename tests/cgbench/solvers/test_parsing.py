@@ -40,6 +40,9 @@ def test_options_keep_their_spelling_in_the_label_and_get_types():
         ("cg-lbfgs-2:m", "option=value"),
         ("cg-lbfgs-2:m=1,m=2", "twice"),
         ("cg-lbfgs-2:tol=1", "same for all solvers"),
+        ("own.py::f:m=5,verbose", "'verbose' is not of the form"),
+        ("lbfgsb:m=3,0", "whole number"),
+        ("lbfgsb:m=3,5", "is a sweep"),
         ("lbfgsb:m=2.5", "whole number"),
         ("lbfgsb:m=true", "whole number"),
         ("scipy-cg:m=2", "no options"),
@@ -56,6 +59,15 @@ def test_options_keep_their_spelling_in_the_label_and_get_types():
 def test_mistakes(text, message):
     with pytest.raises(CgbenchError, match=message):
         parse_solver(text)
+
+
+@pytest.mark.parametrize("options", ["m=3,5,beta=fr,pr", "m=[3, 5], beta = [fr,pr],"])
+def test_a_sweep_is_every_combination(options):
+    specs = parse_solvers(f"own.py::f:{options}")
+    assert [spec.options for spec in specs] == [
+        {"m": m, "beta": beta} for m in (3, 5) for beta in ("fr", "pr")
+    ]
+    assert specs[-1].label == "own.py::f:m=5,beta=pr"
 
 
 def test_a_missing_extra_says_how_to_install_it(monkeypatch):
