@@ -48,8 +48,8 @@ def test_no_scaling_hides_one_percent_in_one_component(x_scale, f_scale, offset,
 
 NOISE = np.random.default_rng(0)
 RIGHT = {
-    "terms that drown each other": (lambda x: SCALES**2 @ x**2, np.ones(7), lambda x: 2 * SCALES**2 * x),
-    "far from the origin": (lambda x: np.sum((x - 1.7e9) ** 2), [1.7e9 + 3], lambda x: 2 * (x - 1.7e9)),
+    "terms far apart": (lambda x: SCALES**2 @ x**2, np.ones(7), lambda x: 2 * SCALES**2 * x),
+    "far from 0": (lambda x: np.sum((x - 1.7e9) ** 2), [1.7e9 + 3], lambda x: 2 * (x - 1.7e9)),
     "single precision": (lambda x: np.float32(1000 + x @ x), [2, 1e-3], lambda x: 2 * x),
     "rounded": (lambda x: round(x @ x, 3), [4, -1], lambda x: 2 * x),
     "noisy": (lambda x: rosen(x) + 1e-3 * NOISE.standard_normal(), X0, rosen_der),
