@@ -7,7 +7,7 @@ import click
 
 from cgbench.errors import CgbenchError
 
-COMMANDS = ("reproduce", "run", "plot", "table", "report", "list", "study", "doctor")
+COMMANDS = ("reproduce", "run", "plot", "table", "report", "fetch", "list", "study", "doctor")
 
 
 class PlainErrors(click.Command):
