@@ -15,7 +15,7 @@ import cgbench, cglbfgs
 from pathlib import Path
 from cgbench.paper.report import open_report
 cgbench.run(["DQDRTIC"], ["cg"], source="builtin", repeat=False, out="rows.parquet")
-print(cgbench.__file__, cglbfgs.__file__, open_report(Path("rows.parquet")).save_page(Path()))
+print(cgbench.__file__, cglbfgs.__file__, open_report([Path("rows.parquet")]).save_page(Path()))
 """
 
 

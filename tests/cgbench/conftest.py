@@ -6,10 +6,11 @@ from datetime import UTC, datetime
 import pandas as pd
 import pytest
 
-from cgbench.paper.report import report_on
+from cgbench.paper.report import with_verdict
 from cgbench.paper.table1 import table1
 from cgbench.problem import format_params
 from cgbench.reporting.comparison import Comparison
+from cgbench.reporting.report import Report
 from cgbench.results.store import write_results
 
 HOSTILE = [
@@ -43,14 +44,14 @@ def make_row(problem, solver, IF, **changes):
 def make_paper_rows(scale=None):
     """The experiment with the paper's own counts, each solver's times its `scale`.
 
-    CG takes three times what CG-LBFGS-2 does, and the control what L-BFGS-B does.
+    CG takes three times what CG-LBFGS-2 does. L-BFGS-B with m = 5 takes one evaluation fewer than
+    with m = 3, but 550 on CHAINWOO, and the control takes the same.
     """
     rows = []
     for spec in table1():
         size = {"params": format_params(spec.params), "n": spec.n}
         counts = {solver: figures.IF for solver, figures in spec.paper.items()}
-        if not spec.paper["lbfgsb"].converged:
-            counts["lbfgsb"] = 550
+        counts["lbfgsb"] = counts["lbfgsb"] - 1 if spec.paper["lbfgsb"].converged else 550
         counts |= {"cg": 3 * counts["cg-lbfgs-2"], "lbfgs": counts["lbfgsb"]}
         for solver, count in counts.items():
             row = make_row(spec.name, solver, round(count * (scale or {}).get(solver, 1)), **size)
@@ -73,13 +74,15 @@ def make_sweep_rows():
     base = make_paper_rows({"cg-lbfgs-2": 1.3})
     rows = list(base)
     for row in base:
-        if row["solver"] != "lbfgs":
+        if row["solver"] not in ("lbfgs", "lbfgsb:m=3"):
             rows += [vary(row, params=f"N={n}", n=n, fingerprint=f"size{n}") for n in (20, 50)]
         if row["solver"].startswith("cg-lbfgs"):
             rows += [vary(row, "m=8,nr=20", 0.5), vary(row, "m=2", 2), vary(row, "nr=20", 1.1)]
             rows += [vary(row, "eta=0.5", 3), vary(row, "mu=0.001"), vary(row, factor=2, norm="2")]
             low = 0.95 if row["problem"] in ("VAREIGVL", "POWELLSG") else 0.7
             rows += [vary(row, factor=low, noise_seed=1), vary(row, factor=1.2, noise_seed=2)]
+        if row["solver"] == "lbfgsb:m=3":
+            rows.append(vary(row, noise_seed=1))
     return rows
 
 
@@ -118,7 +121,9 @@ def hostile_rows():
 @pytest.fixture(scope="session")
 def subject():
     """A function from rows to what is reported on."""
-    return lambda rows, *chosen: report_on(Comparison.of(pd.DataFrame(rows), *chosen))
+    return lambda rows, *chosen, **choices: with_verdict(
+        Report(Comparison.of(pd.DataFrame(rows), *chosen, **choices))
+    )
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,7 @@
 """`cgbench report`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -9,14 +10,14 @@ from cgbench.cli._reading import FOLDER, reads_results
 
 @click.command("report")
 @reads_results
-@click.option("--out", type=FOLDER, help="The folder for report.html.  [default: that of RESULTS]")
-def command(
-    results: Path, solvers: tuple[str, ...], baselines: tuple[str, ...], out: Path | None
-) -> None:
-    """Write a results file up as one HTML page.
+@click.option(
+    "--out", type=FOLDER, help="The folder for report.html.  [default: that of the first RESULTS]"
+)
+def command(out: Path | None, **reading: Any) -> None:
+    """Write results up as one HTML page.
 
-    The page works offline. RESULTS is results/table1.parquet unless given.
+    The page works offline. RESULTS are parquet or CSV files, by default results/table1.parquet.
     """
     from cgbench.paper.report import open_report
 
-    click.echo(open_report(results, solvers, baselines).save_page(out or results.parent))
+    click.echo(open_report(**reading).save_page(out or reading["files"][0].parent))

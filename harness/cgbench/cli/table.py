@@ -2,12 +2,14 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import click
 
 from cgbench.cli._reading import FOLDER, reads_results, warn
 
 FORMATS = ("text", "markdown", "csv", "latex")
+TABLES = ("runs", "seeds", "outcomes", "ratios", "losses", "doubtful")
 
 
 @click.command("table")
@@ -18,26 +20,48 @@ FORMATS = ("text", "markdown", "csv", "latex")
     type=click.Choice(FORMATS, case_sensitive=False),
     help="[default: text, or all four with --out]",
 )
+@click.option(
+    "--only", type=click.Choice(TABLES, case_sensitive=False), help="Give only this table."
+)
+@click.option(
+    "--columns",
+    metavar="IF,CPU,...",
+    help="Each solver's columns in the table of runs: costs, status, f, gnorm, violation, xnorm.",
+)
+@click.option("--caption", metavar="TEXT", help="The first table's caption. LaTeX is kept as is.")
+@click.option(
+    "--latex-label", metavar="LABEL", help="Its label.  [default: tab: and the file name]"
+)
 @click.option("--out", type=FOLDER, help="Write files in this folder instead of printing.")
 def command(
-    results: Path,
-    solvers: tuple[str, ...],
-    baselines: tuple[str, ...],
     form: str | None,
+    only: str | None,
+    columns: str | None,
+    caption: str | None,
+    latex_label: str | None,
     out: Path | None,
+    **reading: Any,
 ) -> None:
-    """Print a results file as tables.
+    """Print results as tables.
 
-    The runs, then how the solvers compare. RESULTS is results/table1.parquet unless given.
+    The runs, then how the solvers compare. RESULTS are parquet or CSV files, by default
+    results/table1.parquet.
     """
     from cgbench.paper.report import open_report
     from cgbench.reporting.formats.plain import encodable
+    from cgbench.reporting.report import TableChoice
+    from cgbench.reporting.rows import checked_columns
 
-    report = open_report(results, solvers, baselines)
+    if columns is not None and only not in (None, "runs"):
+        raise click.UsageError("--columns applies to the table of runs; for others, use --cost")
+    choice = TableChoice(
+        only, () if columns is None else checked_columns(columns), caption, latex_label
+    )
+    report = open_report(**reading, general=bool(only or columns))
     if out is None:
-        click.echo(encodable(report.tables(form or "text"), sys.stdout), nl=False)
+        click.echo(encodable(report.tables(form or "text", choice), sys.stdout), nl=False)
     else:
-        for path in report.save_tables([form] if form else FORMATS, out):
+        for path in report.save_tables([form] if form else FORMATS, out, choice):
             click.echo(path)
-    if form == "csv":
+    if form == "csv" or only:
         warn(report.cautions())

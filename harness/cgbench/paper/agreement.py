@@ -6,22 +6,28 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cgbench.paper.experiment import ALGORITHMS, TABULATED, Experiment
+from cgbench.paper.experiment import Experiment, title
 from cgbench.reporting.blocks import Block, Cell, Column, Table, label, number, share
 from cgbench.reporting.head_to_head import runaways
 from cgbench.reporting.rows import FAR, available, runs_table
-from cgbench.reporting.wording import listing, seconds, title, whole
+from cgbench.reporting.runs import Runs
+from cgbench.reporting.wording import listing, seconds, whole
 
 MEASURES = ("IF", "paper_IF", "CPU", "paper_CPU")
 
 
 def table1(experiment: Experiment, measures: Sequence[str] = MEASURES) -> Table:
-    table = runs_table(experiment.runs, measures, title)
+    rows = experiment.runs.rows
+    scored = rows["solver"].isin(experiment.tabulated)
+    runs = Runs(
+        rows.assign(**{name: rows[name].where(scored) for name in ("paper_IF", "paper_CPU")})
+    )
+    table = runs_table(runs, measures, title)
     sums = []
     for name, cases in _spans(experiment):
         line = [Cell(name), Cell("")]
-        for solver in experiment.runs.solvers:
-            rows = experiment.runs.of(solver)
+        for solver in runs.solvers:
+            rows = runs.of(solver)
             line += [_total(rows.loc[cases], measure) for measure in available(rows, measures)]
         sums.append(line)
     note = f"{table.note} {runaways(experiment.runs)}".strip()
@@ -32,10 +38,11 @@ def agreement_table(experiment: Experiment) -> Table:
     limits = (1.5, FAR)
     columns = [label("Solver"), Column("Solved"), Column("IF exact")]
     columns += [Column(f"Within {limit}×") for limit in limits]
-    present = experiment.runs.solvers
-    groups = [(title(solver), [solver]) for solver in present]
-    if set(ALGORITHMS) <= set(present):
-        groups.insert(2, ("Both CG-LBFGS", list(ALGORITHMS)))
+    scored = [solver for solver in experiment.tabulated if solver in experiment.runs.solvers]
+    groups = [(title(solver), [solver]) for solver in scored]
+    if len(scored) > 1:
+        groups.append(("These together", scored))
+    groups += [(title(s), [s]) for s in experiment.runs.solvers if s not in scored]
     rows = []
     for name, solvers in groups:
         ours = experiment.runs.rows[experiment.runs.rows["solver"].isin(solvers)]
@@ -43,14 +50,17 @@ def agreement_table(experiment: Experiment) -> Table:
         counts = [agreement.exact, *map(agreement.within, limits)]
         cells = [share(count, agreement.count) if agreement.count else Cell("") for count in counts]
         rows.append([Cell(name), share(int(ours["solved"].sum()), len(ours)), *cells])
-    note = "A run that failed in the paper has no count to match. One that fails here is a miss."
+    note = (
+        "A run that fails here is a miss. Where the paper's run failed, its count is what that had "
+        "spent."
+    )
     return Table("Agreement with the paper's evaluation counts", columns, rows, note=note)
 
 
 def departures(experiment: Experiment) -> str:
     """Name every count that is far from the paper's."""
     sentences = []
-    for solver in TABULATED:
+    for solver in experiment.tabulated:
         rows = experiment.runs.of(solver)
         named = [
             f"{case} ({whole(rows['IF'][case]) if np.isfinite(ratio) else rows['status'][case]} "
@@ -66,21 +76,24 @@ def departures(experiment: Experiment) -> str:
 
 def totals(experiment: Experiment) -> list[Block]:
     """Total IF here and in the paper, with and without the problems where its runs failed."""
-    if not all(experiment.printed(solver)["IF"].notna().all() for solver in TABULATED):
+    if not all(experiment.printed(solver)["IF"].notna().all() for solver in experiment.tabulated):
         return ["Totals are not compared, because rows are missing."]
     columns = [label("Solver")]
-    lines = [[Cell(title(solver))] for solver in TABULATED]
-    sentences = _printed_failures(experiment)
+    lines = [[Cell(title(solver))] for solver in experiment.tabulated]
+    sentences = printed_failures(experiment)
     for whose, measure in (("In the paper", "paper_IF"), ("Here", "IF")):
         leaders = []
         for name, cases in _spans(experiment):
-            sums = [_total(experiment.runs.of(solver).loc[cases], measure) for solver in TABULATED]
+            sums = [
+                _total(experiment.runs.of(solver).loc[cases], measure)
+                for solver in experiment.tabulated
+            ]
             columns.append(Column(name, whose))
             for line, cell in zip(lines, sums, strict=True):
                 line.append(cell)
             least = int(np.argmin([cell.value for cell in sums]))
-            bound = " (a lower bound)" * (sums[least].tone == "failed")
-            leaders.append(f"{title(TABULATED[least])}'s{bound}")
+            leader = f"that of {title(experiment.tabulated[least])}"
+            leaders.append(f"{leader} (a lower bound)" if sums[least].tone == "failed" else leader)
         sentence = f"{whose} the lowest total is {leaders[0]}"
         if len(leaders) > 1:
             without = name.replace("Without", "without")
@@ -90,14 +103,20 @@ def totals(experiment: Experiment) -> list[Block]:
     return [" ".join(sentences), Table("Total evaluations", columns, lines)]
 
 
-def _printed_failures(experiment: Experiment) -> list[str]:
-    rows = experiment.runs.rows
-    return [
-        f"The paper's {title(row['solver'])} failed on {row['case']}, and its total includes the "
-        f"{whole(row['paper_IF'])} evaluations spent there; here it "
-        + (f"converges in {whole(row['IF'])}." if row["solved"] else "fails too.")
-        for row in rows[~rows["paper_converged"]].to_dict("records")
-    ]
+def printed_failures(experiment: Experiment) -> list[str]:
+    """A sentence for each problem on which the paper's L-BFGS-B failed."""
+    found, printed = [], experiment.printed(experiment.baselines[-1])
+    for case, spent in printed["IF"][printed["status"] == "failed"].items():
+        ours = {title(s): experiment.runs.of(s).loc[case] for s in reversed(experiment.baselines)}
+        here = listing(
+            f"{name} converges in {whole(row['IF'])}" if row["solved"] else f"{name} does not"
+            for name, row in ours.items()
+        )
+        found.append(
+            f"On {case} the paper's L-BFGS-B had not converged after {whole(spent)} evaluations; "
+            f"here {here}."
+        )
+    return found
 
 
 def _spans(experiment: Experiment) -> list[tuple[str, pd.Index]]:

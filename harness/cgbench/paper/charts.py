@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from cgbench.paper.claims import Claim, claims, controls
+from cgbench.paper.claims import Claim, every_comparison
 from cgbench.paper.cpu import PriceModel
-from cgbench.paper.experiment import ALGORITHMS, TABULATED, Experiment
-from cgbench.paper.studies import CHOICES, EXACT, INSIDE, OUTSIDE, Studies
+from cgbench.paper.experiment import Experiment, title
+from cgbench.paper.studies import CHOICES, EXACT, EXPLAINED, INSIDE, OUTSIDE, Studies
 from cgbench.paper.variants import timed_mean
 from cgbench.reporting.charts import style
-from cgbench.reporting.wording import factor, shorten, title
+from cgbench.reporting.wording import factor, shorten
 
 _MARKERS = ("o", "s", "^")
 _PRINTED: dict[str, Any] = {
@@ -25,16 +25,21 @@ _PRINTED: dict[str, Any] = {
     "color": style.MUTED,
 }
 
-_PLACES = {EXACT: ("#009e73", "D"), INSIDE: ("#0072b2", "o"), OUTSIDE: ("#d55e00", "s")}
+_PLACES = {
+    EXACT: ("#009e73", "D"),
+    INSIDE: ("#0072b2", "o"),
+    EXPLAINED: ("#e69f00", "^"),
+    OUTSIDE: ("#d55e00", "s"),
+}
 
 
 def verdict_chart(experiment: Experiment) -> Figure:
     """The agreement of the counts on the left, and the mean ratio of each claim on the right."""
-    figure = style.new_figure(3.3, width=8.6)
+    figure = style.new_figure(3.7, width=9.0)
     left, right = figure.subfigures(1, 2, width_ratios=(1, 1.75), squeeze=False).flat
-    agreement = experiment.agreement(*ALGORITHMS)
+    agreement = experiment.agreement(*experiment.tabulated)
     left.suptitle(
-        f"{agreement.exact} of {agreement.count} CG-LBFGS counts exact,\n"
+        f"{agreement.exact} of {agreement.count} counts exact,\n"
         f"{agreement.within(2)} within a factor of 2",
         size=9,
     )
@@ -42,14 +47,13 @@ def verdict_chart(experiment: Experiment) -> Figure:
     right.suptitle(
         "Cost ratios over the problems both solve:\ngeometric mean, 95% interval", size=9
     )
-    found = claims(experiment)
-    _forest(right.subplots(), [*found[:4], *controls(experiment), *found[4:]])
+    _forest(right.subplots(), every_comparison(experiment))
     return figure
 
 
 def agreement_chart(experiment: Experiment) -> Figure:
     """Our IF against the paper's, one panel for each solver, large departures named."""
-    solvers = [solver for solver in TABULATED if experiment.agreement(solver).count]
+    solvers = [solver for solver in experiment.tabulated if experiment.agreement(solver).count]
     figure = style.new_figure(3.1)
     figure.suptitle("Evaluations here against the paper's Table 1")
     panels = figure.subplots(1, len(solvers), sharey=True, squeeze=False).flat
@@ -73,7 +77,7 @@ def _scatter(axes: Axes, experiment: Experiment, named: bool, only: str = "") ->
     axes.plot(ends, ends, color=style.MUTED, linewidth=0.6)
     for axis in (axes.xaxis, axes.yaxis):
         style.log_ticks(axis, ends[0], ends[1], most=5)
-    for index, solver in enumerate(TABULATED):
+    for index, solver in enumerate(experiment.tabulated):
         if only not in ("", solver):
             continue
         rows = experiment.runs.of(solver).dropna(subset=["IF", "paper_IF"])
@@ -180,7 +184,7 @@ def _map(axes: Axes, ratios: pd.Series, lost: dict, choice: tuple[int, int]) -> 
     for (m, nr), ratio in ratios.items():
         x, y = table.columns.get_loc(nr), table.index.get_loc(m)
         colour = "white" if abs(np.log2(ratio)) > 1 else style.INK
-        text = factor(ratio) + "†" * (lost[m, nr] > 0)
+        text = f"{factor(ratio)}†" if lost[m, nr] > 0 else factor(ratio)
         axes.text(x, y, text, ha="center", va="center", color=colour, size=7.5)
         if (m, nr) == choice:
             axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, fill=False, clip_on=False))
@@ -205,8 +209,12 @@ def noise_chart(spreads: pd.DataFrame) -> Figure:
             x, y = rows["problem"].map(problems.index), scaled.loc[rows.index]
             axes.vlines(x, y["low"], y["high"], color=colour, linewidth=2, alpha=0.6)
             axes.plot(x, y["ours"], marker, color=colour, markersize=3.5)
-    key = [(Line2D([], [], color=c, marker=m, markersize=4), p) for p, (c, m) in _PLACES.items()]
-    style.legend_below(figure, key)
+    key = [
+        (Line2D([], [], color=c, marker=m, markersize=4), p)
+        for p, (c, m) in _PLACES.items()
+        if (spreads["place"] == p).any()
+    ]
+    style.key_below(figure, style.Key(key))
     return figure
 
 
@@ -229,5 +237,5 @@ def price_chart(models: dict[tuple[str, str], PriceModel]) -> Figure:
     style.log_ticks(axes.xaxis, *axes.get_xlim())
     style.log_ticks(axes.yaxis, *axes.get_ylim())
     axes.grid()
-    style.legend_below(figure, key)
+    style.key_below(figure, style.Key(key))
     return figure

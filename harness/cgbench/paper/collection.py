@@ -59,5 +59,5 @@ def collection(
             written[half] = out / half / "results.parquet"
             write_results(rows, written[half])
     for results in written.values():
-        open_report(results, [SOLVER], peers).save_page(results.parent)
+        open_report([results], [SOLVER], peers).save_page(results.parent)
     return written

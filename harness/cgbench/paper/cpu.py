@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cgbench.paper.experiment import ALGORITHMS, BENCHMARK, CONTROL, Experiment
+from cgbench.paper.experiment import ALGORITHMS, BENCHMARK, CONTROL, Experiment, title
 from cgbench.reporting.blocks import Cell, Column, Table, label, number
-from cgbench.reporting.ratios import Mean, Pair, cost
+from cgbench.reporting.costs import spent
+from cgbench.reporting.ratios import Mean, Pair, timed_alike
 from cgbench.reporting.runs import Runs
-from cgbench.reporting.wording import counted, factor, listing, rounded, seconds, title
+from cgbench.reporting.wording import counted, factor, listing, rounded, seconds
 
 DECADES = 6  # how far a flip is looked for, on each side of the measured price
 
@@ -19,7 +20,7 @@ PAIRS = [(a, base) for base in (BENCHMARK, CONTROL) for a in ALGORITHMS] + [(CON
 
 def solver_time(rows: pd.DataFrame) -> pd.Series:
     """The CPU seconds spent outside f and g."""
-    return (cost(rows, "CPU") - rows["CPU_eval"]).clip(lower=1e-9)
+    return (spent(rows, "CPU") - rows["CPU_eval"]).clip(lower=1e-9)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +38,13 @@ class PriceModel:
     def of(cls, pair: Pair) -> "PriceModel | None":
         sides = (pair.top, pair.bottom)
         overhead = np.array([solver_time(rows) for rows in sides])
-        evaluations = np.array([cost(rows, "IF") for rows in sides])
+        evaluations = np.array([spent(rows, "IF") for rows in sides])
         price = (pair.top["CPU_eval"] + pair.bottom["CPU_eval"]).to_numpy() / evaluations.sum(0)
-        keep = pair.both_solved.to_numpy() & (price > 0) & np.isfinite(overhead).all(0)
+        keep = (
+            (pair.both_solved & timed_alike(*sides)).to_numpy()
+            & (price > 0)
+            & np.isfinite(overhead).all(0)
+        )
         return cls(price[keep], overhead[:, keep], evaluations[:, keep]) if keep.any() else None
 
     def ratio(self, multiple: float) -> float:
@@ -78,7 +83,7 @@ def split_table(runs: Runs) -> Table | None:
         ours = common.of(solver)
         parts = (solver_time(ours), ours["CPU_eval"].clip(lower=1e-9))
         totals = [number(part.sum(), seconds) for part in parts]
-        each = [number(1e6 * Mean(part / cost(ours, "IF")).value, rounded) for part in parts]
+        each = [number(1e6 * Mean(part / spent(ours, "IF")).value, rounded) for part in parts]
         rows.append([Cell(title(solver)), *totals, *each])
     note = (
         f"Over the {counted(len(common.cases), 'problem')} that all these solve. The times per "
@@ -126,8 +131,8 @@ def flip_text(experiment: Experiment) -> str:
             overtaken = model.ratio(flip * 1.01) > 1
             turns.setdefault(overtaken, []).append(f"{title(solver)} at {rounded(flip, 2)}×")
     return " ".join(
-        f"As evaluations get dearer, L-BFGS-B {'overtakes' if overtaken else 'falls behind'} "
-        f"{listing(points)} their cost here."
+        f"As evaluations get dearer, {title(BENCHMARK)} "
+        f"{'overtakes' if overtaken else 'falls behind'} {listing(points)} their cost here."
         for overtaken, points in turns.items()
     )
 

@@ -2,21 +2,22 @@
 
 from functools import partial
 
-from cgbench.paper import agreement, charts, claims, cpu, variants
-from cgbench.paper.experiment import CONTROL, FIGURES, Experiment
+from cgbench.paper import agreement, charts, claims, cpu, rounding, variants
+from cgbench.paper.experiment import ALGORITHMS, BENCHMARK, CONTROL, FIGURES, Experiment, title
 from cgbench.paper.studies import SENSITIVITY_FILE, Studies
 from cgbench.reporting.blocks import Table
 from cgbench.reporting.charts import ratios
-from cgbench.reporting.charts.style import Chart
+from cgbench.reporting.charts.style import MEASURE_COLOURS, WIDTH, Chart
+from cgbench.reporting.figures import BARS_HEIGHT, compose, ratio_figure
 from cgbench.reporting.formats.html import Findings, Folded, Heading, Part, Section
 from cgbench.reporting.runs import Runs
-from cgbench.reporting.wording import listing, printable, title
+from cgbench.reporting.wording import listing, printable
 
 
 def sections(experiment: Experiment, studies: Studies | str, from_beside: bool) -> list[Section]:
     """`studies` is a sentence on why there are none, if there are none."""
     return [
-        _verdict(experiment),
+        _verdict(experiment, studies),
         _table1(experiment),
         _figures(experiment),
         _cpu(experiment),
@@ -25,25 +26,35 @@ def sections(experiment: Experiment, studies: Studies | str, from_beside: bool) 
 
 
 def numbered(experiment: Experiment) -> list[Chart]:
-    """The paper's Figures 2-4."""
+    """The paper's Figures 2-4, each followed by its twin against the baseline as it was run."""
     found = []
-    for figure, names in FIGURES.items():
-        if (pair := experiment.pair(*names)).shared.any():
-            top, bottom = map(title, names)
-            caption = f"Figure {figure}: {top} over {bottom}. Bars above 1 favour {bottom}."
-            draw = partial(ratios.ratio_chart, pair, (top, bottom))
-            found.append(Chart(f"figure{figure}", caption, draw))
+    for number, (solver, stated) in FIGURES.items():
+        for baseline in experiment.baselines if stated == BENCHMARK else (stated,):
+            if (pair := experiment.pair(solver, baseline)).shared.any():
+                top, bottom = title(solver), title(baseline)
+                file, name = f"figure{number}", f"Figure {number}"
+                if baseline != stated:
+                    file, name = f"{file}-as-run", f"{name}, against the baseline as it was run"
+                caption = f"{name}: {top} over {bottom}. Bars above 1 favour {bottom}."
+                found.append(Chart(file, caption, partial(ratio_figure, pair, (top, bottom))))
     return found
 
 
 def printed_ratios(experiment: Experiment) -> list[Chart]:
     found = []
-    for figure, names in FIGURES.items():
+    for number, solver in enumerate(ALGORITHMS, 2):
+        names = (solver, experiment.baselines[-1])
         if (printed := experiment.printed_pair(*names)).shared.any():
+            pairs = {
+                "IF ratio here": (experiment.pair(*names), MEASURE_COLOURS["IF"]),
+                "IF ratio in the paper": (printed, "#e69f00"),
+            }
             top, bottom = map(title, names)
-            draw = partial(ratios.printed_chart, experiment.pair(*names), printed, (top, bottom))
-            caption = f"The IF ratios of Figure {figure}, beside those of the paper's own table."
-            found.append(Chart(f"figure{figure}-paper", caption, draw))
+            panel = {"": partial(ratios.draw_beside, pairs=pairs, names=(top, bottom))}
+            heading = f"{top} / {bottom}: here and in the paper"
+            caption = f"The IF ratios of Figure {number}, beside those of the paper's own table."
+            draw = partial(compose, heading, panel, BARS_HEIGHT, WIDTH)
+            found.append(Chart(f"figure{number}-paper", caption, draw))
     return found
 
 
@@ -75,8 +86,11 @@ def noise(found: Studies) -> list[Chart]:
     return [chart] if len(found.noise) else []
 
 
-def _verdict(experiment: Experiment) -> Section:
-    findings = Findings(claims.findings(experiment))
+def _verdict(experiment: Experiment, studies: Studies | str) -> Section:
+    found = claims.findings(experiment)
+    if isinstance(studies, Studies) and len(studies.noise):
+        found.append(("Rounding study", rounding.answer(studies.noise)))
+    findings = Findings(found)
     return Section(
         "Verdict", [findings, verdict_figure(experiment), claims.claims_table(experiment)]
     )
@@ -96,7 +110,7 @@ def _figures(experiment: Experiment) -> Section:
 
 
 def _cpu(experiment: Experiment) -> Section:
-    sources = listing(sorted(set(experiment.runs.cases["source"])))
+    sources = listing(sorted(set(experiment.runs.rows["source"])))
     parts: list[Part] = [
         "A CPU ratio measures the code as well as the algorithm. L-BFGS-B is SciPy's code, while "
         "the other solvers share this project's kernels, so plain L-BFGS on those kernels is the "
@@ -138,5 +152,5 @@ def _origin(runs: Runs) -> str:
     )
     return (
         f"From {SENSITIVITY_FILE}{made}, against that file's own runs of the experiment. "
-        "“make sensitivity” measures it again."
+        "“cgbench study sensitivity” measures it again."
     )

@@ -5,20 +5,21 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from cgbench.errors import CgbenchError
 from cgbench.paper import agreement, claims, cpu, variants
-from cgbench.paper.experiment import CONTROL, SOLVERS, Experiment
+from cgbench.paper.experiment import EVERY_SOLVER, Experiment
 from cgbench.paper.studies import SENSITIVITY_FILE, Studies
 from cgbench.reporting.blocks import Block
 from cgbench.reporting.comparison import Comparison
 from cgbench.reporting.ratios import Pair
 from cgbench.reporting.report import Report
-from cgbench.reporting.runs import Runs
-from cgbench.results.store import read_results
+from cgbench.reporting.runs import Group, Runs
+from cgbench.reporting.wording import listing
+from cgbench.results.importing import read_files
 
 if TYPE_CHECKING:
     from cgbench.reporting.charts.style import Chart
@@ -30,27 +31,36 @@ _CITATION = (
 )
 
 
-def open_report(file: Path, solvers: Sequence[str] = (), baselines: Sequence[str] = ()) -> Report:
-    frame = read_results(file)
+def open_report(
+    files: Sequence[Path],
+    solvers: Sequence[str] = (),
+    baselines: Sequence[str] = (),
+    *,
+    general: bool = False,
+    **choices: Any,
+) -> Report:
+    """The report on results files. `choices` are the further arguments of `Comparison.of`."""
+    frame, notes = read_files(files)
     if frame.empty:
-        raise CgbenchError(f"{file} has no rows")
-    return report_on(Comparison.of(frame, solvers, baselines), file)
+        raise CgbenchError(f"{listing(map(str, files))} has no rows")
+    report = Report(Comparison.of(frame, solvers, baselines, **choices), files, notes)
+    return report if general else with_verdict(report)
 
 
-def report_on(comparison: Comparison, file: Path = Path("results")) -> Report:
+def with_verdict(report: Report) -> Report:
     """The paper's report if the rows are its experiment, unless the reader chose a comparison."""
-    experiment = None if comparison.chosen else Experiment.find(comparison.runs)
+    runs = report.comparison.runs
+    experiment = None if report.comparison.chosen else Experiment.find(runs)
     if experiment is None:
-        return Report(comparison, file)
-    studies = Studies.find(comparison.runs, experiment)
-    return PaperReport(
-        comparison, file, experiment=experiment, studies=studies if studies.is_sweep else None
-    )
+        return report
+    studies = Studies.find(runs, experiment)
+    sweep = studies if studies.is_sweep else None
+    return PaperReport(report.comparison, report.files, report.notes, sweep, experiment=experiment)
 
 
 def summary_text(frame: pd.DataFrame) -> str:
     """The text that closes a run: its rows as a table, and how the solvers compare."""
-    return report_on(Comparison.of(frame)).summary() if len(frame) else "No rows."
+    return with_verdict(Report(Comparison.of(frame))).summary() if len(frame) else "No rows."
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,18 +77,20 @@ class PaperReport(Report):
     def profiled(self) -> Runs:
         return self.experiment.runs if self.studies else self.comparison.runs
 
-    def charted(self) -> list[Pair]:
-        covered = {*SOLVERS, CONTROL}
-        return [p for p in super().charted() if not covered >= {p.solver, p.baseline}]
+    def charted(self) -> list[tuple[Group, Pair]]:
+        covered = set(EVERY_SOLVER)
+        return [(g, p) for g, p in super().charted() if not covered >= {p.solver, p.baseline}]
 
     def cautions(self) -> list[str]:
-        notes = [*self.experiment.cautions(), *self.profiled.cautions()]
-        return [*notes, *(self.studies.notes if self.studies else self.experiment.choice_note())]
+        notes = self.experiment.cautions()
+        if self.studies:
+            return [*notes, *self.notes, *self.profiled.cautions(), *self.studies.notes]
+        return [*notes, *super().cautions(), *self.experiment.choice_note()]
 
     def heading(self) -> tuple[str, str]:
         return f"A reproduction of {_CITATION}", claims.headline(self.experiment)
 
-    def blocks(self, brief: bool) -> list[Block]:
+    def blocks(self, brief: bool, columns: Sequence[str] = ()) -> list[Block]:
         if not self.studies:
             return [*self._tables(brief), *(super().blocks(brief) if self.has_other_rows else [])]
         return [
@@ -88,14 +100,14 @@ class PaperReport(Report):
             if not brief or isinstance(block, str)
         ]
 
-    def charts(self) -> list[Chart]:
+    def charts(self, only: str | None = None, width: float | None = None) -> list[Chart]:
         from cgbench.paper import page
 
         if self.studies:
             return [*page.grid(self.studies), *page.noise(self.studies)]
         found = self.experiment
         own = [*page.numbered(found), page.verdict_figure(found), *page.agreement_figures(found)]
-        return [*own, *super().charts()]
+        return [*own, *super().charts(only, width)]
 
     def sections(self, name: str = "Head to head") -> list[Section]:
         from cgbench.paper import page
@@ -106,7 +118,7 @@ class PaperReport(Report):
 
     def studies_beside(self) -> Studies | str:
         """The studies in the file beside the results, or why there are none."""
-        beside = self.file.with_name(SENSITIVITY_FILE)
+        beside = self.files[0].with_name(SENSITIVITY_FILE)
         if not beside.exists():
             return (
                 f"There is no {SENSITIVITY_FILE} beside these results. “cgbench study sensitivity” "
@@ -114,7 +126,7 @@ class PaperReport(Report):
                 "noise."
             )
         try:
-            other = open_report(beside)
+            other = open_report([beside])
             if not isinstance(other, PaperReport):
                 raise CgbenchError(f"{beside} has no runs of the paper's own settings")
         except (CgbenchError, OSError) as error:

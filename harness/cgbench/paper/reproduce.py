@@ -5,16 +5,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from cgbench.paper.experiment import EVERY_SOLVER
 from cgbench.paper.report import open_report
 from cgbench.paper.staging import Stage
-from cgbench.paper.table1 import resolve, table1
+from cgbench.paper.table1 import resolve_experiment, table1
 from cgbench.problem_list import ProblemSpec
 from cgbench.running.execution import execute
 from cgbench.running.machine import physical_cores
 from cgbench.running.settings import Settings
-
-# The paper's four, and plain L-BFGS on our kernels as a control for CPU times.
-SOLVERS = ("cg-lbfgs-1", "cg-lbfgs-2", "cg", "lbfgsb", "lbfgs")
 
 
 class Reproduction(NamedTuple):
@@ -42,8 +40,8 @@ def reproduce(
     problems = table1()
     frame = execute(
         # The longest first, so that the workers end together.
-        resolve(sorted(problems, key=_expected_cost, reverse=True), source),
-        SOLVERS,
+        resolve_experiment(sorted(problems, key=_expected_cost, reverse=True), source),
+        EVERY_SOLVER,
         Settings(timeout=timeout),
         jobs=physical_cores() if jobs is None else jobs,
         out=stage.partial,
@@ -54,7 +52,7 @@ def reproduce(
         "problem", key=lambda names: names.map(place), kind="stable", ignore_index=True
     )
     stage.publish(frame)
-    written = open_report(results)
+    written = open_report([results])
     figures, report = written.save_figures(out / "figures"), written.save_page(results.parent)
     stage.clear()
     return Reproduction(frame, results, figures, report)

@@ -1,15 +1,17 @@
 """Sensitivity to rounding: where each of the paper's counts lies in the spread of ours."""
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 
-from cgbench.paper.studies import EXACT, INSIDE, OUTSIDE, UNTESTED, Studies
+from cgbench.paper.experiment import title
+from cgbench.paper.studies import CAUSES, EXACT, EXPLAINED, INSIDE, OUTSIDE, UNTESTED, Studies
 from cgbench.reporting.blocks import Block, Cell, Column, Table, Tone, label, number
 from cgbench.reporting.ratios import Pair
-from cgbench.reporting.wording import NO_VALUE, counted, factor, title, whole
+from cgbench.reporting.wording import NO_VALUE, counted, factor, sentences, whole
 
 _TONES: dict[str, Tone] = {EXACT: "exact", OUTSIDE: "far"}
-NEAR = 1.1  # a miss by less than this factor is called narrow
 
 
 def noise_blocks(studies: Studies) -> list[Block]:
@@ -20,40 +22,32 @@ def noise_blocks(studies: Studies) -> list[Block]:
     # How far the printed count is from the nearer end of the spread.
     miss = np.fmax(outside["paper"] / outside["high"], outside["low"] / outside["paper"])
     outside = outside.assign(miss=miss).sort_values("miss", ascending=False, kind="stable")
-    found: list[Block] = [_answer(spreads, outside), _all_counts(spreads)]
+    found: list[Block] = [answer(spreads), _all_counts(spreads)]
+    if len(explained := spreads[spreads["place"] == EXPLAINED]):
+        found.append(_causes_table(explained))
     return [*found, _outside_table(outside, studies)] if len(outside) else found
 
 
-def _answer(spreads: pd.DataFrame, outside: pd.DataFrame) -> str:
-    place = spreads["place"]
-    exact = spreads[place == EXACT]
+def answer(spreads: pd.DataFrame) -> str:
+    """How many of the paper's counts are in each class."""
+    count = Counter(spreads["place"])
+    exact = spreads[spreads["place"] == EXACT]
     steady = ((exact["low"] == exact["high"]) & (exact["seeds"] > 0) & (exact["failed"] == 0)).sum()
-    text = (
+    return sentences(
         f"With x0 perturbed in its last digits under up to "
-        f"{counted(spreads['seeds'].max(), 'seed')}, {len(exact)} of the paper's {len(spreads)} "
-        f"counts are matched exactly ({steady} under every seed), {(place == INSIDE).sum()} lie "
-        f"within the spread, and {len(outside)} outside it."
+        f"{counted(spreads['seeds'].max(), 'seed')}, {count[EXACT]} of the paper's {len(spreads)} "
+        f"counts are exact ({steady} under every seed) and {count[INSIDE]} lie within the spread. "
+        f"Outside it, with a known cause: {count[EXPLAINED]}; with none: {count[OUTSIDE]}.",
+        f"For {count[UNTESTED]} there are no perturbed runs." if count[UNTESTED] else "",
     )
-    if untested := (place == UNTESTED).sum():
-        text += f" For {untested} there are no perturbed runs."
-    if len(outside):
-        # One more draw from a continuous distribution is the least or greatest of k + 2 this often.
-        moving = spreads[spreads["low"] < spreads["high"]]
-        chance = (2 / (moving["seeds"] - moving["failed"] + 2)).sum()
-        text += (
-            f" Of those outside, {(outside['miss'] <= NEAR).sum()} miss by at most "
-            f"{NEAR - 1:.0%}. With this many seeds, rounding alone would put up to about "
-            f"{chance:.0f} outside."
-        )
-    return text
 
 
 def _all_counts(spreads: pd.DataFrame) -> Table:
     solvers = list(spreads["solver"].unique())
     columns = [label("Problem")]
     for solver in solvers:
-        columns += [Column(name, title(solver)) for name in ("paper", "ours", "spread")]
-        columns.append(Column("the paper's is", title(solver), numeric=False))
+        columns += [Column(name, title(solver)) for name in ("paper", "ours", "spread", "seeds")]
+        columns.append(Column("class", title(solver), numeric=False))
     by_name = {(row["problem"], row["solver"]): row for row in spreads.to_dict("records")}
     rows = []
     for problem in sorted(set(spreads["problem"])):
@@ -65,12 +59,17 @@ def _all_counts(spreads: pd.DataFrame) -> Table:
                     number(row["paper"], whole),
                     number(row["ours"], whole),
                     _spread(row),
+                    number(row["seeds"], whole),
                     place,
                 ]
             else:
-                line += [Cell(NO_VALUE)] * 4
+                line += [Cell(NO_VALUE)] * 5
         rows.append(line)
-    note = "The spread is from the least to the greatest converged count, the plain run included."
+    note = (
+        "The spread is from the least to the greatest converged count, the plain run included. "
+        "Further seeds could only widen it, so they are run only while the paper's count is "
+        "outside."
+    )
     return Table("The paper's counts against rounding noise", columns, rows, note=note)
 
 
@@ -78,6 +77,22 @@ def _spread(row: dict) -> Cell:
     ends = dict.fromkeys(map(whole, (row["low"], row["high"])))
     failed = f" ({row['failed']} failed)" if row["failed"] else ""
     return Cell(" to ".join(ends) + failed, row["high"] / row["low"])
+
+
+def _causes_table(explained: pd.DataFrame) -> Table:
+    columns = [label("Problem"), label("Solver"), Column("Paper"), Column("Spread"), label("Cause")]
+    rows = [
+        [
+            Cell(row["problem"]),
+            Cell(title(row["solver"])),
+            number(row["paper"], whole),
+            _spread(row),
+            Cell(CAUSES[row["problem"], row["solver"]]),
+        ]
+        for row in explained.sort_values("problem").to_dict("records")
+    ]
+    note = "The causes are not worked out from these rows: “make causes” measures the evidence."
+    return Table("Counts outside the spread, and why", columns, rows, note=note)
 
 
 def _outside_table(outside: pd.DataFrame, studies: Studies) -> Table:
@@ -106,7 +121,7 @@ def _outside_table(outside: pd.DataFrame, studies: Studies) -> Table:
         "count is still far off, all the readings, or the whole grid, are ruled out as the cause; "
         "if it is near, that may be chance among so many."
     )
-    return Table("Counts outside the spread, furthest first", columns, rows, note=note)
+    return Table("Unexplained counts, furthest first", columns, rows, note=note)
 
 
 def _nearest(variants: dict[str, Pair], problem: str, printed: float) -> Cell:

@@ -12,8 +12,9 @@ import pandas as pd
 from cgbench.paper.report import open_report
 from cgbench.paper.staging import Stage
 from cgbench.paper.studies import CHOICES, SENSITIVITY_FILE
-from cgbench.paper.table1 import resized, resolve, table1
+from cgbench.paper.table1 import AS_RUN, resized, resolve_experiment, table1
 from cgbench.problem_list import ProblemSpec
+from cgbench.results.schema import CONVERGED
 from cgbench.running.execution import execute
 from cgbench.running.machine import physical_cores
 from cgbench.running.settings import Settings
@@ -29,7 +30,9 @@ READINGS = (
     "apply=qr",
 )
 SIZE_FACTORS = (0.2, 2.0)
-SEEDS = 20
+# The seeds of each round. Every count has the first, and an exact one the second. Further seeds
+# could only widen a spread, so a count has them only while the paper's lies outside it.
+SEEDS = (5, 20, 60, 200)
 # Twice the paper's largest count. A poor reading would spend the usual budget on most problems.
 VARIANT_BUDGET = 80_000
 
@@ -55,16 +58,23 @@ def batches() -> list[Batch]:
     sizes = [resized(problem, factor) for factor in SIZE_FACTORS for problem in problems]
     variant = {"max_evals": VARIANT_BUDGET}
     return [
-        Batch("The paper's experiment", problems, four, {}),
+        Batch("The paper's experiment", problems, [*four, AS_RUN], {}),
         Batch("The grid of m and n_r", problems, grid, variant),
         Batch("Other sizes", sizes, four, {}),
         Batch("Other readings", problems, [*readings, "cg-lbfgs-1:carry=false"], variant),
         Batch("The Euclidean norm", problems, ours, {"norm": "2"}),
-        *(
-            Batch(f"Rounding noise, seed {seed}", problems, ours, {"noise_seed": seed})
-            for seed in range(1, SEEDS + 1)
-        ),
     ]
+
+
+def unsettled(rows: pd.DataFrame, solver: str, keep_exact: bool) -> list[ProblemSpec]:
+    """The problems on which the solver's plain and perturbed runs so far leave a question open."""
+    ours = rows[(rows["solver"] == solver) & (rows["status"] == CONVERGED)]
+    counts = ours[ours["paper_converged"].eq(True)].groupby("problem")
+    paper = counts["paper_IF"].first()
+    outside = ~paper.between(counts["IF"].min(), counts["IF"].max())
+    exact = counts["IF"].first() == paper
+    names = paper.index[outside | exact] if keep_exact else paper.index[outside]
+    return [problem for problem in table1() if problem.name in names]
 
 
 def sensitivity(
@@ -73,16 +83,27 @@ def sensitivity(
     """Write `out`/results/sensitivity.parquet and the report. Returns the rows and the report."""
     stage = Stage(out / "results" / SENSITIVITY_FILE)
     jobs = physical_cores() if jobs is None else jobs
-    frames = []
-    for number, batch in enumerate(plan := batches(), 1):
-        print(f"Study {number} of {len(plan)}: {batch.title}", file=sys.stderr)
-        problems = resolve(batch.problems, source)
+
+    def measure(batch: Batch) -> pd.DataFrame:
+        print(batch.title, file=sys.stderr)
+        problems = resolve_experiment(batch.problems, source)
         settings = Settings(repeat=False, **batch.settings)
-        frames.append(execute(problems, batch.solvers, settings, jobs=jobs, out=stage.partial))
-    frame = pd.concat(frames, ignore_index=True)
+        return execute(problems, batch.solvers, settings, jobs=jobs, out=stage.partial)
+
+    frames = [measure(batch) for batch in batches()]
+    for solver in (*CHOICES, AS_RUN):
+        problems, noisy = table1(), []
+        for seeds in SEEDS:
+            if problems:
+                title = f"Rounding noise: {solver} under {seeds} seeds"
+                noisy.append(measure(Batch(title, problems, [solver], {"seeds": seeds})))
+                so_far = pd.concat([frames[0], *noisy])
+                problems = unsettled(so_far, solver, keep_exact=seeds == SEEDS[0])
+        frames += noisy
+    frame = pd.concat(frames).drop_duplicates("key", ignore_index=True)
     stage.publish(frame)
     experiment = stage.results.with_name("table1.parquet")
     subject = experiment if experiment.exists() else stage.results
-    report = open_report(subject).save_page(subject.parent)
+    report = open_report([subject]).save_page(subject.parent)
     stage.clear()
     return frame, report

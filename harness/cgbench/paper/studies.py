@@ -6,15 +6,42 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cgbench.paper.experiment import ALGORITHMS, SOLVERS, Experiment
+from cgbench.paper.experiment import ALGORITHMS, PAPER_COLUMNS, SOLVERS, Experiment
+from cgbench.paper.table1 import AS_RUN
 from cgbench.reporting.ratios import Pair
 from cgbench.reporting.runs import FUNCTION, Runs
 from cgbench.reporting.wording import counted
 
 SENSITIVITY_FILE = "sensitivity.parquet"
 CHOICES = {"cg-lbfgs-1": (4, 10), "cg-lbfgs-2": (3, 5)}  # the paper's m and n_r
-EXACT, INSIDE, OUTSIDE, UNTESTED = "exact", "within the spread", "outside", "not perturbed"
-_PAPER_COLUMNS = ["paper_IF", "paper_CPU", "paper_converged"]
+EXACT, INSIDE, OUTSIDE, UNTESTED = "exact", "within the spread", "unexplained", "not perturbed"
+EXPLAINED = "known cause"
+
+_ASYMMETRY = (
+    "Rounding in f. Noise in x0 breaks the problem's symmetry. Noise in f keeps it, and gives a "
+    "spread that holds the paper's count."
+)
+_LONG_TAIL = (
+    "Rounding. The count varies widely, and more seeds, with noise in f, reach the paper's."
+)
+_PLAIN_SEARCH = (
+    "Rounding in f decides the last line searches. With noise in f, and without our safeguard "
+    "against it, the spread holds the paper's count."
+)
+# Why a count lies outside the spread. `benchmarks/causes.py` measures the evidence.
+CAUSES = {
+    ("CHAINWOO", AS_RUN): "The paper's run was stopped unconverged, so its count is only a bound.",
+    ("EIGENALS", "cg-lbfgs-1"): _LONG_TAIL,
+    ("GENHUMPS", AS_RUN): _ASYMMETRY,
+    ("MOREBV", "cg-lbfgs-2"): (
+        "The older CUTE passed data with 9 digits, and CUTEst passes 11. From a start rounded to "
+        "9, all three counts for this problem are exact."
+    ),
+    ("NONCVXU2", "cg-lbfgs-1"): _LONG_TAIL,
+    ("SCHMVETT", "cg-lbfgs-2"): _PLAIN_SEARCH,
+    ("SENSORS", "cg-lbfgs-1"): _PLAIN_SEARCH,
+    ("WOODS", AS_RUN): _ASYMMETRY,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +52,7 @@ class Studies:
     grid: dict[str, dict[tuple[int, int], Pair]]  # by algorithm and (m, n_r)
     readings: dict[str, dict[str, Pair]]  # by the setting changed, and solver
     sizes: list[Runs]  # each problem's smallest other size, then its next, and so on
-    noise: pd.DataFrame  # a row for each of the paper's CG-LBFGS counts; empty with no seeds
+    noise: pd.DataFrame  # a row for each of the paper's counts; empty with no seeds
     is_sweep: bool  # whether these studies are what the file is for
     notes: list[str]
 
@@ -43,7 +70,8 @@ class Studies:
             readings.setdefault(change, {})[method] = _pair(group, experiment.pair(method, method))
 
         strays = int((rows["study"] == "").sum())
-        notes = [f"Left out: {counted(strays, 'row')} that no study accounts for."] * bool(strays)
+        left_out = f"Left out: {counted(strays, 'row')} that no study accounts for."
+        notes = [left_out] if strays else []
         varied = rows[rows["study"].isin(["grid", "reading"])]
         if (varied["max_evals"] != varied["max_evals_base"]).any():
             notes.append(
@@ -67,18 +95,17 @@ def _classified(rows: pd.DataFrame, experiment: Experiment) -> pd.DataFrame:
 
 def _study(row: dict) -> tuple[str, str]:
     options = _options(row["solver_options"])
-    changed = {
-        c for c in (*FUNCTION[1:], "tol", "norm", "noise_seed") if row[c] != row[f"{c}_base"]
-    }
+    conditions = (*FUNCTION[1:], "rule", "tol", "norm", "perturb", "noise_seed")
+    changed = {c for c in conditions if row[c] != row[f"{c}_base"]}
     method = row["method"]
-    if not options and row["solver"] == method:
+    if row["solver"] in (method, AS_RUN):
         if not changed:
             return ("baseline", "")
         if changed == {"noise_seed"}:
             return ("noise", "")
         if changed == {"norm"}:
             return ("reading", f"norm={row['norm']}")
-        if changed - {"fingerprint"} == {"params"} and method in SOLVERS:
+        if changed - {"fingerprint"} == {"params"} and row["solver"] in SOLVERS:
             return ("size", "")
     elif not changed and method in ALGORITHMS:
         if options and options.keys() <= {"m", "nr"}:
@@ -100,9 +127,9 @@ def _options(text: str) -> dict:
 def _pair(variant: pd.DataFrame, own: Pair) -> Pair:
     """A variant over the experiment's rows, on the problems that it ran, under one budget."""
     top = variant.sort_values("max_evals").drop_duplicates("problem", keep="last")
-    top = top.set_index("problem").sort_index()
+    top = top.set_index("problem", drop=False).rename_axis("case").sort_index()
     bottom = own.bottom.loc[top.index]
-    top[_PAPER_COLUMNS] = bottom[_PAPER_COLUMNS]
+    top[PAPER_COLUMNS] = bottom[PAPER_COLUMNS]
     budget = np.fmin(top["max_evals"], bottom["max_evals"])
     top, bottom = (r.assign(solved=r["solved"] & ~(r["IF"] > budget)) for r in (top, bottom))
     return Pair(top["solver"].iloc[0], own.baseline, top, bottom)
@@ -117,15 +144,21 @@ def _by_size(rows: pd.DataFrame) -> list[Runs]:
 def _spreads(noisy: pd.DataFrame, experiment: Experiment) -> pd.DataFrame:
     """Where each printed count lies among ours: the plain run and the perturbed ones."""
     records = []
-    for solver in ALGORITHMS:
+    for solver in experiment.tabulated:
         seeded = noisy[noisy["solver"] == solver].drop_duplicates(["problem", "noise_seed"])
         for problem, row in experiment.runs.of(solver).dropna(subset="paper_IF").iterrows():
             group = seeded[seeded["problem"] == problem]
             ours, paper = row["IF"] if row["solved"] else np.nan, row["paper_IF"]
             counts = pd.Series([ours, *group["IF"][group["solved"]]], dtype=float).clip(lower=1)
             low, high, seeds = counts.min(), counts.max(), len(group)
-            place = INSIDE if low <= paper <= high else OUTSIDE
-            place = EXACT if ours == paper else place if seeds else UNTESTED
+            if ours == paper:
+                place = EXACT
+            elif not seeds:
+                place = UNTESTED
+            elif low <= paper <= high:
+                place = INSIDE
+            else:
+                place = EXPLAINED if (problem, solver) in CAUSES else OUTSIDE
             failed = seeds - int(group["solved"].sum())
             records.append((problem, solver, paper, ours, low, high, seeds, failed, place))
     columns = ["problem", "solver", "paper", "ours", "low", "high", "seeds", "failed", "place"]

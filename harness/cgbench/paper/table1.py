@@ -14,6 +14,9 @@ from cgbench import sources
 from cgbench.errors import CgbenchError
 from cgbench.problem_list import ProblemSpec, parse_problem, read_problem_list
 
+# The paper says that L-BFGS-B had m = 5, but its column of Table 1 has the counts of m = 3.
+AS_RUN = "lbfgsb:m=3"
+
 _SQUARED = ("EIGENALS", "FMINSURF")  # their n grows as the square of their parameter
 # A value of the size parameter that is valid, and quick, for every problem of Table 1.
 _SMALL = 20
@@ -30,7 +33,10 @@ def by_name() -> Mapping[str, ProblemSpec]:
     package = Path(__file__).parents[1]
     installed = package / "problems.yaml"
     path = installed if installed.exists() else package.parents[1] / "problems.yaml"
-    return {spec.name: spec for spec in read_problem_list(path).problems}
+    return {
+        spec.name: replace(spec, paper={**spec.paper, AS_RUN: spec.paper["lbfgsb"]})
+        for spec in read_problem_list(path).problems
+    }
 
 
 def resized(problem: ProblemSpec, factor: float) -> ProblemSpec:
@@ -54,7 +60,7 @@ def with_size(spec: ProblemSpec) -> ProblemSpec:
 def with_figures(spec: ProblemSpec) -> ProblemSpec:
     """Give a problem at the paper's size the paper's figures, unless it has its own."""
     listed = by_name().get(spec.name)
-    if listed is None or spec.paper or spec.code:
+    if listed is None or spec.code or not spec.paper.items() <= listed.paper.items():
         return spec
     at_size = _size_key(listed) in spec.params and spec.params.items() <= listed.params.items()
     return replace(spec, paper=dict(listed.paper)) if at_size else spec
@@ -74,6 +80,18 @@ def resolve(problems: Iterable[ProblemSpec | str], source: str = "auto") -> sour
     )
     kept = [replace(spec, paper={}) if spec in changed else spec for spec in resolution.specs]
     return sources.Resolution(kept, [*resolution.notes, note])
+
+
+def resolve_experiment(problems: Iterable[ProblemSpec], source: str) -> sources.Resolution:
+    """The same, but `auto` takes the built-in problem in place of another edition."""
+    if source != "auto":
+        return resolve(problems, source)
+    found, notes = sources.resolve(problems, source)
+    changed = [spec for spec in found if is_another_edition(spec)]
+    if names := ", ".join(spec.name for spec in changed):
+        notes.append(f"Source: builtin for {names}, as MASTSIF has another edition.")
+    specs = [replace(spec, source="builtin") if spec in changed else spec for spec in found]
+    return sources.Resolution(specs, notes)
 
 
 def is_another_edition(spec: ProblemSpec) -> bool:

@@ -5,13 +5,13 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from cgbench.paper.experiment import ALGORITHMS, FIGURES, Agreement
+from cgbench.paper.experiment import ALGORITHMS, FIGURES, Agreement, title
 from cgbench.paper.rounding import noise_blocks
 from cgbench.paper.studies import CHOICES, Studies
 from cgbench.reporting.blocks import Block, Cell, Column, Table, label, number, share
 from cgbench.reporting.ratios import FEWEST, Mean, Pair
 from cgbench.reporting.rows import FAR
-from cgbench.reporting.wording import NO_VALUE, counted, factor, listing, title, whole
+from cgbench.reporting.wording import NO_VALUE, counted, factor, listing, whole
 
 GRID = "Are the paper's m and nr the best?"
 SIZES = "Does the pattern hold at other sizes?"
@@ -51,7 +51,9 @@ def grid_blocks(studies: Studies) -> list[Block]:
             means = (pair.mean("IF"), timed_mean(pair))
             rows.append(
                 [
-                    Cell(_settings(cell) + " (the paper's)" * own, tone="exact" if own else ""),
+                    Cell(f"{_settings(cell)} (the paper's)", tone="exact")
+                    if own
+                    else Cell(_settings(cell)),
                     share(int(pair.top["solved"].sum()), int(pair.shared.sum())),
                     *(Cell("1" if own else str(mean), mean.value) for mean in means),
                 ]

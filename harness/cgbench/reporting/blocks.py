@@ -6,7 +6,9 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Literal, NamedTuple
 
-Tone = Literal["", "exact", "far", "failed", "holds", "fails", "open"]
+from cgbench.reporting.wording import amount
+
+Tone = Literal["", "exact", "far", "failed", "doubtful", "holds", "fails", "open"]
 
 
 class Cell(NamedTuple):
@@ -30,6 +32,7 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     totals: Sequence[Sequence[Cell]] = field(default_factory=list)
     note: str = ""
+    role: str = ""  # the name by which `cgbench table --only` picks it
 
     @property
     def groups(self) -> list[tuple[str, int]]:
@@ -73,5 +76,5 @@ def number(value: float, show: Callable[[float], str], tone: Tone = "") -> Cell:
     return Cell(show(value), float(value), tone)
 
 
-def share(part: int, total: int) -> Cell:
-    return Cell(f"{part} of {total}", part)
+def share(part: float, total: int) -> Cell:
+    return Cell(f"{amount(part)} of {total}", part)

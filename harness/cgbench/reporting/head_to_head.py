@@ -1,148 +1,206 @@
-"""Any solvers against each other, with unconstrained and bound-constrained problems apart."""
+"""Any solvers against each other, in tables and sentences, one group of problems at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from cgbench.reporting.blocks import Block, Cell, Column, Table, label, number, share
-from cgbench.reporting.ratios import Pair
-from cgbench.reporting.runs import Runs
-from cgbench.reporting.stops import RUNAWAY_RULE, WORSE_RULE, different_minima, ran_away
-from cgbench.reporting.wording import counted, factor, listing, whole
+import numpy as np
+
+from cgbench.reporting import costs
+from cgbench.reporting.blocks import Cell, Column, Table, label, number, share
+from cgbench.reporting.comparison import Comparison
+from cgbench.reporting.ratios import FEWEST, Mean, Pair
+from cgbench.reporting.runs import Group, Runs, weights
+from cgbench.reporting.stops import DOUBT_RULE, RUNAWAY_RULE, ran_away
+from cgbench.reporting.wording import amount, counted, factor, listing, sentences, whole
 from cgbench.results.schema import CONVERGED
 
-METHOD = (
-    "Ratios are geometric means over the problems that both solve, with 95% bootstrap intervals; "
-    "below 1 favours the solver. Wins are in IF, and failing where the other converges is a loss. "
-    "'Worse f' and 'better f' count problems where both converged, but to different values."
-)
-DEFINITIONS = f"{WORSE_RULE} {RUNAWAY_RULE}"
+DEFINITIONS = f"{DOUBT_RULE} {RUNAWAY_RULE}"
+MOST_ANSWERS = 6  # sentences for one group; the table has the rest
+WORST_NAMED = 5
+# Solving this many problems more or fewer is a difference. One seed in ten is not.
+NOTICEABLE = 0.5
 
 
-def blocks(runs: Runs, pairs: Sequence[tuple[str, str]], losses: bool = True) -> list[Block]:
-    found: list[Block] = []
-    for kind, part in runs.by_kind().items():
-        found.append(outcomes_table(part, kind))
-        if duels := _duels(part, pairs):
-            found.append(ratios_table(duels, kind))
-            if losses and (table := losses_table(duels, kind)):
+def tables(comparison: Comparison, losses: bool = True) -> list[Table]:
+    found = []
+    for group in comparison.runs.groups:
+        found.append(outcomes_table(group))
+        if duels := comparison.duels(group):
+            found.append(ratios_table(duels, group, comparison.cost))
+            if losses and (table := losses_table(duels, group, comparison.cost)):
                 found.append(table)
     return found
 
 
-def findings(runs: Runs, pairs: Sequence[tuple[str, str]]) -> list[tuple[str, str]]:
-    """For each kind of problem: who solves most, and who is cheapest beside the first baseline."""
-    found = []
-    for kind, part in runs.by_kind().items():
-        solved = {solver: int(part.of(solver)["solved"].sum()) for solver in part.solvers}
-        most = max(solved.values())
-        leaders = [solver for solver, count in solved.items() if count == most]
-        who = "every solver" if len(leaders) == len(solved) > 1 else listing(leaders, 4)
-        text = f"Most solved: {most} of {len(part.cases)}, by {who}." if most else "None solved."
-        duels = [d for d in _duels(part, pairs) if d.baseline == pairs[0][1] and d.mean("IF").count]
-        for measure in ("IF", "CPU") if duels else ():
-            best = min(duels, key=lambda duel: duel.mean(measure).value)
-            mean = best.mean(measure)
-            text += (
-                f" {'Lowest ' * (len(duels) > 1)}{measure} ratio to {best.baseline}: "
-                f"{best.solver}, {mean} over the {mean.count} that both solve."
-            )
-        found.append((kind.capitalize(), text))
+def findings(comparison: Comparison) -> list[tuple[str, str]]:
+    """For each group: who solves most, and whether each solver is better than its baseline."""
+    found, cost = [], comparison.cost
+    for group in comparison.runs.groups:
+        found.append((str(group)[0].upper() + str(group)[1:], _most_solved(group.runs)))
+        duels = comparison.duels(group)
+        duels.sort(key=lambda pair: np.nan_to_num(pair.sound_mean(cost).value, nan=np.inf))
+        found += [("", answer(pair, cost)) for pair in duels[:MOST_ANSWERS]]
+        if rest := duels[MOST_ANSWERS:]:
+            found.append(("", f"The table has {counted(len(rest), 'more pair')}."))
     return found
 
 
-def outcomes_table(runs: Runs, kind: str) -> Table:
+def answer(pair: Pair, cost: str) -> str:
+    """Is the solver better than its baseline here? One sentence, without doubtful stops."""
+    mean, (ours, theirs) = pair.sound_mean(cost), pair.solved(doubtful=False)
+    solves = f"solves {amount(ours)} of {pair.n_problems(pair.shared)} to its {amount(theirs)}"
+    doubts = int(sum(rows["doubtful"][pair.shared].sum() for rows in (pair.top, pair.bottom)))
+    aside = f", not counting {counted(doubts, 'doubtful stop')}" if doubts else ""
+    if not mean.count:
+        return (
+            f"{pair.solver} cannot be compared with {pair.baseline} in {cost}, and {solves}{aside}."
+        )
+    needs = f"{factor(mean.value)}× the {costs.noun(cost)}"
+    if mean.count >= FEWEST:
+        needs += " [{}, {}]".format(*map(factor, mean.interval))
+    elif len(ratios := pair.where(~pair.doubtful).ratios(cost)) > mean.count:
+        needs += f" ({factor(ratios.min())} to {factor(ratios.max())} over {len(ratios)} runs)"
+    needs += f" on the {counted(mean.count, 'problem')} that both solve"
+    if mean.is_swayed:
+        needs += f" ({factor(mean.by_family.value)}× with each family weighted once)"
+    standing = _standing(mean, ours - theirs).format(pair.solver, pair.baseline)
+    return f"{standing}: it needs {needs}, and {solves}{aside}."
+
+
+def _standing(mean: Mean, more_solved: float) -> str:
+    if mean.count < FEWEST:
+        return "There are too few problems to rank {} against {}"
+    means = [mean, mean.by_family] if mean.is_swayed and mean.by_family.count >= FEWEST else [mean]
+    if all(each.interval[1] < 1 for each in means):
+        fewer = more_solved <= -NOTICEABLE
+        return "{} is cheaper than {} but solves fewer" if fewer else "{} is better than {} here"
+    if all(each.interval[0] > 1 for each in means):
+        more = more_solved >= NOTICEABLE
+        return "{} is dearer than {} but solves more" if more else "{} is worse than {} here"
+    return "{} is not clearly cheaper or dearer than {}"
+
+
+def _most_solved(runs: Runs) -> str:
+    share_of = weights(runs.cases)
+    sound = {s: runs.of(s)["solved"] & ~runs.of(s)["doubtful"] for s in runs.solvers}
+    solved = {solver: round(share_of[mask].sum(), 9) for solver, mask in sound.items()}
+    most = max(solved.values())
+    leaders = [solver for solver, count in solved.items() if count == most]
+    who = "every solver" if len(leaders) == len(solved) > 1 else listing(leaders, 4)
+    aside = ", not counting doubtful stops" if runs.rows["doubtful"].any() else ""
+    if not most:
+        return f"None solved{aside}."
+    return f"Most solved: {amount(most)} of {runs.n_problems}, by {who}{aside}."
+
+
+def outcomes_table(group: Group) -> Table:
+    runs, share_of = group.runs, weights(group.runs.cases)
     results = {solver: runs.of(solver) for solver in runs.solvers}
-    reasons = sorted(
-        {status for rows in results.values() for status in rows["status"]} - {CONVERGED}
-    )
-    columns = [label("Solver"), Column("Solved"), Column("of which ran away")]
-    columns += [Column(reason) for reason in reasons]
-    lines = []
-    for solver, rows in results.items():
-        counts = [ran_away(rows).sum(), *((rows["status"] == reason).sum() for reason in reasons)]
-        solved = share(int(rows["solved"].sum()), len(rows))
-        lines.append([Cell(solver), solved, *(number(count, whole) for count in counts)])
-    heading = f"Outcomes on {counted(len(runs.cases), f'{kind} problem')}"
-    return Table(heading, columns, lines, note=runaways(runs))
+    tests: dict[Column, Callable] = {Column("of which doubtful"): lambda rows: rows["doubtful"]}
+    if ran_away(runs.rows).any():
+        tests[Column("ran away")] = ran_away
+    for status in sorted({s for rows in results.values() for s in rows["status"]} - {CONVERGED}):
+        tests[Column(status)] = lambda rows, status=status: rows["status"] == status
+    lines = [
+        [
+            Cell(solver),
+            share(share_of[rows["solved"]].sum(), runs.n_problems),
+            *(number(share_of[test(rows)].sum(), amount) for test in tests.values()),
+        ]
+        for solver, rows in results.items()
+    ]
+    parts = f"A problem counts once, and its sizes and seeds ({len(runs.cases):,} cases) as parts."
+    note = sentences(parts if len(runs.cases) > runs.n_problems else "", runaways(runs))
+    columns = [label("Solver"), Column("Solved"), *tests]
+    return Table(f"Outcomes on {group.problems()}", columns, lines, note=note, role="outcomes")
 
 
 def runaways(runs: Runs) -> str:
     """A sentence that names the problems on which a run ran away, or "" if there are none."""
-    cases = listing(runs.rows["case"][ran_away(runs.rows)].unique(), 20)
+    cases = listing(runs.rows["instance"][ran_away(runs.rows)].unique(), 20)
     return cases and f"Runs met the stopping rule only because ‖x‖ ran away on {cases}."
 
 
-def ratios_table(duels: Sequence[Pair], kind: str) -> Table:
-    columns = [label("Solver / baseline"), Column("Both solve"), Column("IF ratio")]
-    columns += map(Column, ("CPU ratio", "Won-tied-lost", "Worse f", "Better f"))
-    rows = []
-    for pair in duels:
-        means = [pair.mean(measure) for measure in ("IF", "CPU")]
-        stops = [pair.worse_stops().sum(), pair.reversed().worse_stops().sum()]
-        rows.append(
-            [
-                Cell(f"{pair.solver} / {pair.baseline}"),
-                number(pair.both_solved.sum(), whole),
-                *(Cell(str(mean), mean.value) for mean in means),
-                score_cell(pair.score("IF")),
-                *(number(count, whole) for count in stops),
-            ]
-        )
-    return Table(f"Head to head, {kind}", columns, rows, note=METHOD)
+def ratios_table(duels: Sequence[Pair], group: Group, cost: str) -> Table:
+    means = {f"{cost} ratio": [pair.mean(cost) for pair in duels]}
+    plain = means[f"{cost} ratio"]
+    notes = [
+        "Ratios are geometric means over the problems that both solve, with 95% bootstrap "
+        f"intervals over problems; below 1 favours the solver. Wins are in {cost}, and failing "
+        "where the other converges is a loss."
+    ]
+    if any((pair.doubtful & pair.both_solved).any() for pair in duels):
+        means["Without doubtful"] = [pair.sound_mean(cost) for pair in duels]
+    if any(pair.doubtful.any() for pair in duels):
+        notes.append("A doubtful stop never wins.")
+    if any(mean.is_swayed for mean in plain):
+        means["By family"] = [mean.by_family for mean in plain]
+        notes.append("'By family' weights each family of problems once.")
+    times = [pair.mean("CPU") for pair in duels]
+    if not costs.is_time(cost) and any(mean.count for mean in times):
+        means["CPU ratio"] = times
+    rows = [
+        [
+            Cell(f"{pair.solver} / {pair.baseline}"),
+            number(pair.n_problems(pair.both_solved), whole),
+            *(mean_cell(column[i]) for column in means.values()),
+            score_cell(pair.score(cost)),
+        ]
+        for i, pair in enumerate(duels)
+    ]
+    columns = [label("Solver / baseline"), *map(Column, ("Both solve", *means, "Won-tied-lost"))]
+    return Table(f"Head to head, {group}", columns, rows, note=sentences(*notes), role="ratios")
+
+
+def mean_cell(mean: Mean) -> Cell:
+    return Cell(str(mean), mean.value)
 
 
 def score_cell(score: tuple[int, int, int]) -> Cell:
     return Cell("-".join(map(str, score)), score[0] - score[2])
 
 
-def losses_table(duels: Sequence[Pair], kind: str) -> Table | None:
+def losses_table(duels: Sequence[Pair], group: Group, cost: str) -> Table | None:
     rows = []
     for pair in duels:
-        ratios = pair.ratios("IF").sort_values(ascending=False, kind="stable")
-        worst = [f"{case} {factor(ratio)}×" for case, ratio in ratios[ratios > 1][:5].items()]
+        names = pair.top["instance"]
+        ratios = pair.ratios(cost).groupby(names).max().sort_values(ascending=False, kind="stable")
+        worst = ratios[ratios > 1][:WORST_NAMED]
         ways = {
-            "worst in IF": ", ".join(worst),
-            "fails alone": listing(pair.top.index[pair.only_baseline], 20),
-            "worse f": listing(pair.top.index[pair.worse_stops()], 20),
+            f"worst in {cost}": ", ".join(f"{name} {factor(r)}×" for name, r in worst.items()),
+            "fails alone": listing(names[pair.only_baseline].unique(), 20),
+            "doubtful stop": listing(names[pair.top["doubtful"]].unique(), 20),
         }
         name = Cell(f"{pair.solver} / {pair.baseline}")
         rows += [[name, Cell(way), Cell(cases)] for way, cases in ways.items() if cases]
     columns = [label("Solver / baseline"), label("How"), label("Problems")]
-    return Table(f"Where each solver loses, {kind}", columns, rows) if rows else None
+    return (
+        Table(f"Where each solver loses, {group}", columns, rows, role="losses") if rows else None
+    )
 
 
-def matrix_table(runs: Runs, kind: str) -> Table:
-    """The mean IF ratio of every solver to every other."""
-    results = {s: rows for s in runs.solvers if (rows := runs.of(s))["solved"].any()}
-    lines = []
-    for solver, top in results.items():
-        means = (Pair(solver, s, top, bottom).mean("IF").value for s, bottom in results.items())
-        lines.append([Cell(solver), *(number(mean, factor) for mean in means)])
-    note = "The row's solver over the column's: the geometric mean where both converge."
-    columns = [label("Solver"), *map(Column, results)]
-    return Table(f"IF ratio of every pair, {kind}", columns, lines, note=note)
-
-
-def minima_table(runs: Runs) -> Table | None:
-    """The final f of each converged run, where they differ."""
-    if not (cases := different_minima(runs)):
-        return None
-    results = [runs.of(solver) for solver in runs.solvers]
-    rows = [
-        [
-            Cell(case),
-            *(
-                number(r["f"][case], "{:.7g}".format) if r["solved"][case] else Cell("")
-                for r in results
-            ),
-        ]
-        for case in cases
+def matrix_table(group: Group, cost: str) -> Table:
+    """The mean ratio of every solver to every other."""
+    able = [solver for solver in group.runs.solvers if group.runs.of(solver)["solved"].any()]
+    lines = [
+        [Cell(top), *(number(Pair.of(group.runs, top, s).mean(cost).value, factor) for s in able)]
+        for top in able
     ]
-    columns = [label("Problem"), *map(Column, runs.solvers)]
-    return Table("Final f where solvers converged to different minima", columns, rows)
+    note = "The row's solver over the column's: the geometric mean where both converge."
+    columns = [label("Solver"), *map(Column, able)]
+    return Table(f"{cost} ratio of every pair, {group}", columns, lines, note=note)
 
 
-def _duels(runs: Runs, pairs: Sequence[tuple[str, str]]) -> list[Pair]:
-    """The pairs with something to compare: both ran, and neither refused every problem."""
-    able = set(runs.rows["solver"][runs.rows["status"] != "unsupported"])
-    duels = (Pair.of(runs, *names) for names in pairs if able.issuperset(names))
-    return [pair for pair in duels if pair.shared.any()]
+def doubts_table(runs: Runs) -> Table | None:
+    """Each doubtful stop, beside what makes it so. Of several seeds, the highest f stands."""
+    rows = runs.rows[runs.rows["doubtful"] | (runs.rows["status"] == "doubtful")]
+    rows = rows.sort_values("f").drop_duplicates(["instance", "solver"], keep="last").sort_index()
+    lines = [
+        [Cell(instance), Cell(solver), *(number(f, _value) for f in values)]
+        for instance, solver, *values in rows[["instance", "solver", "f", "lowest_f", "f0"]].values
+    ]
+    columns = [label("Problem"), label("Solver"), *map(Column, ("f", "Lowest found", "f0"))]
+    return Table("Doubtful stops", columns, lines, role="doubtful") if lines else None
+
+
+def _value(f: float) -> str:
+    return "" if np.isnan(f) else f"{f:.7g}"

@@ -1,53 +1,71 @@
 """What the HTML report says, section by section, with the answer first."""
 
 import json
-from pathlib import Path
+from collections.abc import Sequence
 
 from cgbench.reporting import figures, head_to_head
 from cgbench.reporting.blocks import Cell, Table, label
+from cgbench.reporting.charts.style import WIDTH, Chart
 from cgbench.reporting.comparison import Comparison
 from cgbench.reporting.formats.curves import Curves
 from cgbench.reporting.formats.html import Findings, Folded, Part, Section
-from cgbench.reporting.ratios import Pair
-from cgbench.reporting.rows import runs_table
+from cgbench.reporting.rows import runs_table, seeds_table, usual_columns
 from cgbench.reporting.runs import Runs
-from cgbench.reporting.stops import WORSE_RULE
-from cgbench.reporting.wording import counted, listing, printable, shorten
+from cgbench.reporting.stops import DOUBT_RULE, WITH_CONSTRAINTS
+from cgbench.reporting.wording import counted, listing, printable, sentences, shorten
 
 MOST_RATIO_CHARTS = 8
+MOST_IN_A_MATRIX = 12  # solvers
+LONG, LONG_ASIDE = 50, 8  # lines; a longer table, or one beside the main point, opens on a click
+
+_RULES = {
+    "paper": "norm(g) ≤ tol · max(1, ‖x‖₂)",
+    "absolute": "norm(g) ≤ tol",
+    "relative": "norm(g) ≤ tol · norm(g₀)",
+}
 
 
-def closing(runs: Runs, every_run: Runs, results: Path) -> list[Section]:
+def comparison(compared: Comparison, ratio_charts: Sequence[Chart], name: str) -> list[Section]:
+    runs, cost = compared.runs, compared.cost
+    parts: list[Part] = [Findings(head_to_head.findings(compared))]
+    for table in head_to_head.tables(compared):
+        parts.append(_folded(table, LONG_ASIDE) if table.role == "losses" else table)
+    for group in runs.groups:
+        if 2 < group.runs.rows["solver"][group.runs.rows["solved"]].nunique() <= MOST_IN_A_MATRIX:
+            parts.append(head_to_head.matrix_table(group, cost))
+    parts.append(head_to_head.DEFINITIONS)
+
+    shown: list[Part] = [*ratio_charts[:MOST_RATIO_CHARTS]]
+    if len(runs.solvers) > 2:
+        shown.append("To draw any other pair: cgbench plot RESULTS --solver A --baseline B")
+    seeds = [_folded(seeds_table(runs, cost), LONG)] if runs.has_seeds else []
+    every = [_folded(runs_table(runs, usual_columns(runs, cost)), 0 if seeds else LONG)]
+    if failures := _failures(runs):
+        every.append(Folded(f"Why {counted(len(failures.rows), 'run')} failed", [failures]))
     return [
-        Section("Profiles", [*figures.performance(runs), *figures.data(runs)]),
-        _convergence(runs),
-        Section("About", _about(every_run, results)),
+        Section(name, parts),
+        Section("Ratios", shown),
+        Section("Seeds", seeds),
+        Section("Runs", every),
     ]
 
 
-def comparison(compared: Comparison, charted: list[Pair], name: str) -> list[Section]:
-    runs = compared.runs
-    parts: list[Part] = [Findings(head_to_head.findings(runs, compared.pairs))]
-    for block in head_to_head.blocks(runs, compared.pairs):
-        lengthy = isinstance(block, Table) and not block.columns[-1].numeric and len(block.rows) > 6
-        parts.append(
-            Folded(block.title, [block]) if isinstance(block, Table) and lengthy else block
-        )
-    if 2 < len(runs.solvers) <= 12:
-        parts += [head_to_head.matrix_table(part, kind) for kind, part in runs.by_kind().items()]
-    parts.append(head_to_head.DEFINITIONS)
+def closing(runs: Runs, compared: Comparison, files: str) -> list[Section]:
+    """Profiles and curves of `runs`, and the facts of all that was compared."""
+    profiles = figures.performance(runs)
+    if compared.cost not in figures.USUAL_COSTS:
+        profiles = [*figures.performance(runs, compared.cost, WIDTH), *profiles]
+    return [
+        Section("Profiles", [*profiles, *figures.data(runs)]),
+        _convergence(runs),
+        Section("About", _about(compared.runs, files)),
+    ]
 
-    charts = figures.pair_ratios(charted)
-    shown: list[Part] = [*charts[:MOST_RATIO_CHARTS]]
-    if len(runs.cases) > 50:
-        shown = [Folded(chart.caption, [chart]) for chart in charts[:MOST_RATIO_CHARTS]]
-    if len(runs.solvers) > 2:
-        shown.append("To draw any other pair: cgbench plot RESULTS --solver A --baseline B")
-    table = runs_table(runs, ("LIT", "IF", "paper_IF", "CPU"))
-    every: list[Part] = [table if len(table.rows) <= 50 else Folded("Every run", [table])]
-    if failures := _failures(runs):
-        every.append(Folded(f"Why {counted(len(failures.rows), 'run')} failed", [failures]))
-    return [Section(name, parts), Section("Ratios", shown), Section("Runs", every)]
+
+def _folded(table: Table, most: int) -> Part:
+    if len(table.rows) <= most:
+        return table
+    return Folded(f"{table.title} ({counted(len(table.rows), 'line')})", [table])
 
 
 def _failures(runs: Runs) -> Table | None:
@@ -59,40 +77,46 @@ def _failures(runs: Runs) -> Table | None:
 
 def _convergence(runs: Runs) -> Section:
     parts: list[Part] = []
-    if minima := head_to_head.minima_table(runs):
-        parts += [
-            f"On {counted(len(minima.rows), 'problem')} solvers converged to different minima, or "
-            f"to different depths of one flat valley, so their costs there are not comparable. "
-            f"They stay in the means. {WORSE_RULE}",
-            minima if len(minima.rows) <= 12 else Folded(minima.title, [minima]),
-        ]
-    if (curves := Curves.of(runs)).panels:
+    if doubts := head_to_head.doubts_table(runs):
         text = (
+            "Some runs met the stopping rule at another minimum, or higher up one flat valley, so "
+            f"their cost bought less. {DOUBT_RULE}"
+        )
+        parts += [text, _folded(doubts, LONG_ASIDE)]
+    if (curves := Curves.of(runs)).panels:
+        text = sentences(
             "Each curve is the share of the descent still to be made, (f − lowest f) / (f₀ − "
             "lowest f), against evaluations, on log axes. A cross ends a run that did not "
-            "converge, and ≠ marks a different final f."
+            "converge, and * marks a doubtful stop.",
+            "Of several seeds, the first is drawn." if runs.has_seeds else "",
         )
-        many = len(curves.panels) > 50
+        many = len(curves.panels) > LONG
         parts += [text, Folded("Curves for every problem", [curves]) if many else curves]
+    elif runs.cases["kind"].isin(WITH_CONSTRAINTS).any():
+        parts.append("With constraints a lower f is no progress in itself, so there are no curves.")
     else:
         parts.append("These rows hold no traces, so there are no curves and no data profiles.")
     return Section("Convergence", parts)
 
 
-def _about(runs: Runs, results: Path) -> list[Part]:
+def _about(runs: Runs, files: str) -> list[Part]:
     rows = runs.rows
 
     def values(column: str, form: str = "{}") -> str:
         return listing((form.format(v) for v in sorted(set(rows[column].dropna()) - {""})), 6)
 
-    days = rows["finished"].dropna()
+    rules = " or ".join(text for rule, text in _RULES.items() if (rows["rule"] == rule).any())
+    constrained = rows["kind"].isin(WITH_CONSTRAINTS).any()
+    budgets, days = values("max_evals", "{:,.0f}"), rows["finished"].dropna()
     facts = {
-        "File": f"{printable(results.name)}, {counted(len(rows) + runs.superseded, 'row')}",
-        "Stopping rule": (
-            f"norm(g) ≤ tol · max(1, ‖x‖₂), with norm {values('norm')} and tol "
-            f"{values('tol', '{:g}')}; g is projected where there are bounds"
+        "Results": f"{files}, {counted(len(rows) + runs.superseded, 'row')}",
+        "Stopping rule": rules
+        and sentences(
+            f"{rules}, with norm {values('norm')} and tol {values('tol', '{:g}')}.",
+            "With bounds, g is projected.",
+            "With constraints, g is the Lagrangian's, at a feasible point." if constrained else "",
         ),
-        "Budget": f"{values('max_evals', '{:,.0f}')} evaluations",
+        "Budget": budgets and f"{budgets} evaluations",
         "Source": values("source"),
         "Processor": values("processor"),
         "Versions": listing(

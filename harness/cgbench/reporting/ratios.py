@@ -1,4 +1,8 @@
-"""One solver against another: ratios of costs, their geometric mean, wins and losses."""
+"""One solver against another: ratios of costs, their geometric mean, wins and losses.
+
+The unit is the problem. Its sizes and seeds are averaged first, so that running more of them makes
+its own ratio better known, and does not pass for evidence about more problems.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,29 +10,28 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from cgbench.reporting.runs import Runs
-from cgbench.reporting.stops import worse_f
+from cgbench.reporting import costs
+from cgbench.reporting.families import family
+from cgbench.reporting.runs import MISSING, Runs, weights
 from cgbench.reporting.wording import NO_VALUE, factor
 
-MEASURES = ("LIT", "IF", "CPU")
 RESAMPLES = 10_000
-FEWEST = 5  # ratios; with fewer, a bootstrap interval says nothing
+FEWEST = 5  # problems; with fewer, a bootstrap interval says nothing
+DOMINANT = 3  # problems; from here on a family sways a mean
 _SEED = 2006
-
-# A start that already meets the rule costs no iteration, and a clock can read zero.
-_FLOORS = {"LIT": 1.0, "IF": 1.0, "CPU": 1e-6}
-
-
-def cost(rows: pd.DataFrame, measure: str) -> pd.Series:
-    """A column of costs that is safe to divide by."""
-    return rows[measure].clip(lower=_FLOORS[measure])
+_TIE = 1e-12  # in the logarithm of a ratio: the rounding of a mean
 
 
 @dataclass(frozen=True, eq=False)
 class Mean:
-    """The geometric mean of some ratios. It is NaN if there are none."""
+    """The geometric mean of ratios, one for each problem. It is NaN if there are none."""
 
     ratios: pd.Series
+
+    @classmethod
+    def over(cls, ratios: pd.Series, units: pd.Series | pd.Index) -> "Mean":
+        """The mean in which the ratios of each unit count once between them."""
+        return cls(np.exp(np.log(ratios).groupby(units).mean()))
 
     @property
     def count(self) -> int:
@@ -40,7 +43,7 @@ class Mean:
 
     @cached_property
     def interval(self) -> tuple[float, float]:
-        """The 95% percentile bootstrap interval over problems: seeded, and blind to row order."""
+        """The 95% percentile bootstrap interval: seeded, and blind to the order of the ratios."""
         if self.count < FEWEST:
             return (np.nan, np.nan)
         logs = np.sort(np.log(self.ratios.to_numpy()))
@@ -48,6 +51,17 @@ class Mean:
         means = [rng.choice(logs, (RESAMPLES // 10, self.count)).mean(axis=1) for _ in range(10)]
         low, high = np.exp(np.quantile(means, [0.025, 0.975]))
         return (float(low), float(high))
+
+    @cached_property
+    def by_family(self) -> "Mean":
+        """The mean with each family weighted once."""
+        return Mean.over(self.ratios, self.ratios.index.map(family))
+
+    @property
+    def is_swayed(self) -> bool:
+        """Whether some family, such as DIXMAAN, has enough problems here to sway the mean."""
+        sizes = self.ratios.index.map(family).value_counts()
+        return len(sizes) > 1 and sizes.max() >= DOMINANT
 
     def __str__(self) -> str:
         if self.count < FEWEST:
@@ -72,31 +86,16 @@ class Pair:
     @cached_property
     def shared(self) -> pd.Series:
         """Where both have a row."""
-        return (self.top["status"] != "missing") & (self.bottom["status"] != "missing")
+        return (self.top["status"] != MISSING) & (self.bottom["status"] != MISSING)
 
     @cached_property
     def both_solved(self) -> pd.Series:
         return self.top["solved"] & self.bottom["solved"]
 
-    def ratios(self, measure: str) -> pd.Series:
-        """Solver over baseline, on the cases that both solve."""
-        return self._spent(measure)[self.both_solved].dropna()
-
-    def mean(self, measure: str) -> Mean:
-        return Mean(self.ratios(measure))
-
-    def mean_at_same_f(self, measure: str) -> Mean:
-        """Only over the cases where both stopped at one minimum, so that costs are comparable."""
-        return self.where(~self.different_minima()).mean(measure)
-
-    def mean_with_failures(self, measure: str) -> Mean:
-        """Also over the cases that only one solves, the other charged what it had spent.
-
-        A failure is never cheaper than the success beside it, however early it gave up.
-        """
-        spent = self._spent(measure)
-        lost, won = spent[self.only_baseline].clip(lower=1), spent[self.only_solver].clip(upper=1)
-        return Mean(pd.concat([self.ratios(measure), lost, won]).dropna())
+    @property
+    def doubtful(self) -> pd.Series:
+        """Where either made a doubtful stop."""
+        return self.top["doubtful"] | self.bottom["doubtful"]
 
     @property
     def only_solver(self) -> pd.Series:
@@ -107,19 +106,54 @@ class Pair:
     def only_baseline(self) -> pd.Series:
         return self.shared & self.bottom["solved"] & ~self.top["solved"]
 
-    def score(self, measure: str) -> tuple[int, int, int]:
-        """The solver's wins, ties and losses. Failing where the other converges is a loss."""
-        ratios = self.ratios(measure)
-        wins = (ratios < 1).sum() + self.only_solver.sum()
-        losses = (ratios > 1).sum() + self.only_baseline.sum()
-        return (int(wins), int((ratios == 1).sum()), int(losses))
+    def n_problems(self, mask: pd.Series) -> int:
+        return self.top["problem"][mask].nunique()
 
-    def worse_stops(self) -> pd.Series:
-        """Where both converged, and the solver at a worse f."""
-        return self.both_solved & worse_f(self.top["f"], self.bottom["f"], self.top["f0"])
+    def solved(self, doubtful: bool = True) -> tuple[float, float]:
+        """How many problems each solves, of those that both ran. A seed is a part of one."""
+        shared = self.where(self.shared)
+        share = weights(shared.top)
+        top, bottom = (
+            float(share[rows["solved"] & (doubtful | ~rows["doubtful"])].sum())
+            for rows in (shared.top, shared.bottom)
+        )
+        return top, bottom
 
-    def different_minima(self) -> pd.Series:
-        return self.worse_stops() | self.reversed().worse_stops()
+    def ratios(self, cost: str) -> pd.Series:
+        """Solver over baseline, on the cases that both solve at a known cost."""
+        return self._spent(cost)[self.both_solved].dropna()
+
+    def mean(self, cost: str) -> Mean:
+        return self._mean(self.ratios(cost))
+
+    def sound_mean(self, cost: str) -> Mean:
+        """The mean without doubtful stops, where the two costs bought different things."""
+        return self.where(~self.doubtful).mean(cost)
+
+    def mean_with_failures(self, cost: str) -> Mean:
+        """Also over the cases that only one solves, the other charged what it had spent.
+
+        A failure is never cheaper than the success beside it, however early it gave up.
+        """
+        spent = self._spent(cost)
+        lost, won = spent[self.only_baseline].clip(lower=1), spent[self.only_solver].clip(upper=1)
+        return self._mean(pd.concat([self.ratios(cost), lost, won]).dropna())
+
+    def score(self, cost: str) -> tuple[int, int, int]:
+        """The problems that the solver wins, ties and loses.
+
+        Failing more often than the other is a loss, and otherwise the cost decides. A doubtful
+        stop can lose, but never wins.
+        """
+        lead = -np.log(self._spent(cost)).where(self.both_solved)
+        alone = self.only_solver.astype(int) - self.only_baseline.astype(int)
+        side = lead.fillna(alone)
+        void = (self.top["doubtful"] & (side > 0)) | (self.bottom["doubtful"] & (side < 0))
+        problems = self.top["problem"]
+        failures = alone.mask(void, 0).groupby(problems).sum()
+        margins = failures.where(failures != 0, lead.mask(void).groupby(problems).mean())
+        tied = margins.abs() <= _TIE
+        return int((margins > _TIE).sum()), int(tied.sum()), int((margins < -_TIE).sum())
 
     def reversed(self) -> "Pair":
         return Pair(self.baseline, self.solver, self.bottom, self.top)
@@ -127,5 +161,18 @@ class Pair:
     def where(self, mask: pd.Series) -> "Pair":
         return Pair(self.solver, self.baseline, self.top[mask], self.bottom[mask])
 
-    def _spent(self, measure: str) -> pd.Series:
-        return cost(self.top, measure) / cost(self.bottom, measure)
+    def _mean(self, ratios: pd.Series) -> Mean:
+        return Mean.over(ratios, self.top["problem"][ratios.index])
+
+    def _spent(self, cost: str) -> pd.Series:
+        ratios = costs.spent(self.top, cost) / costs.spent(self.bottom, cost)
+        return ratios.where(timed_alike(self.top, self.bottom)) if costs.is_time(cost) else ratios
+
+
+def timed_alike(*sides: pd.DataFrame) -> pd.Series:
+    """The cases on which no two rows are known to differ in their source or processor."""
+    alike = pd.Series(True, sides[0].index)
+    for column in ("source", "processor"):
+        values = zip(*(rows[column].fillna("") for rows in sides), strict=True)
+        alike &= np.array([len(set(row) - {""}) <= 1 for row in values], dtype=bool)
+    return alike

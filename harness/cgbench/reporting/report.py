@@ -2,67 +2,111 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cgbench.reporting import head_to_head
-from cgbench.reporting.blocks import Block
+from cgbench.errors import CgbenchError
+from cgbench.reporting import head_to_head, rows
+from cgbench.reporting.blocks import Block, Table
 from cgbench.reporting.comparison import Comparison
 from cgbench.reporting.formats import latex, plain
 from cgbench.reporting.ratios import Pair
-from cgbench.reporting.rows import runs_table, spreadsheet
-from cgbench.reporting.runs import Runs
-from cgbench.reporting.wording import counted, printable
+from cgbench.reporting.runs import Group, Runs
+from cgbench.reporting.wording import counted, listing, printable
 
 if TYPE_CHECKING:
     from cgbench.reporting.charts.style import Chart
     from cgbench.reporting.formats.html import Section
 
 SUFFIXES = {"text": "txt", "markdown": "md", "csv": "csv", "latex": "tex"}
-LONGEST_SUMMARY = 60  # problems; past that a run's closing table would only scroll away
+LONGEST_SUMMARY = 60  # lines; past that a run's closing table would only scroll away
 
-_WRITERS = {"text": plain.write_text, "markdown": plain.write_markdown, "latex": latex.write}
+
+@dataclass(frozen=True)
+class TableChoice:
+    """The options of `cgbench table` with these names."""
+
+    only: str | None = None
+    columns: Sequence[str] = ()
+    caption: str | None = None
+    latex_label: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """The first methods write; the rest choose what, and a special experiment overrides them."""
+    """The first methods write. The rest choose what, and a special experiment overrides them."""
 
     comparison: Comparison
-    file: Path = Path("results")
+    files: Sequence[Path] = (Path("results"),)
+    notes: Sequence[str] = ()  # from reading the files
 
     def summary(self) -> str:
         """The text that closes a run."""
-        return plain.encodable(self.tables("text", brief=True).rstrip(), sys.stdout)
+        blocks = [*self.blocks(brief=True), *(f"Note: {note}" for note in self.cautions())]
+        return plain.encodable(plain.write_text(blocks).rstrip(), sys.stdout)
 
-    def tables(self, form: str, brief: bool = False) -> str:
-        """The table of runs and all that follows from it. CSV holds the table alone."""
+    def tables(self, form: str, choice: TableChoice | None = None) -> str:
+        """The table of runs and all that follows from it. CSV holds one table alone."""
+        choice, compared = choice or TableChoice(), self.comparison
+        if form == "csv" and choice.only in (None, "runs"):
+            return plain.write_csv(rows.spreadsheet(compared.runs, choice.columns, compared.cost))
+        if choice.only:
+            blocks: list[Block] = [*self._tables_for(choice.only, choice.columns)]
+        else:
+            notes = (f"Note: {note}" for note in self.cautions())
+            blocks = [*self.blocks(brief=False, columns=choice.columns), *notes]
+        if form == "latex":
+            label = choice.latex_label or "tab:" + re.sub(
+                r"\W+", "-", self.files[0].stem, flags=re.A
+            )
+            label += f"-{choice.only}" if choice.only and not choice.latex_label else ""
+            caption, label = choice.caption or "", latex.checked_label(label)
+            return latex.write(blocks, caption, label, floats=bool(choice.only))
         if form == "csv":
-            return plain.write_csv(spreadsheet(self.comparison.runs))
-        return _WRITERS[form]([*self.blocks(brief), *(f"Note: {c}" for c in self.cautions())])
+            return "\n".join(plain.write_csv(b) for b in blocks if isinstance(b, Table))
+        if choice.caption:
+            first = next(i for i, block in enumerate(blocks) if isinstance(block, Table))
+            blocks[first] = replace(blocks[first], title=printable(choice.caption))  # type: ignore[type-var]
+        return plain.write_text(blocks) if form == "text" else plain.write_markdown(blocks)
 
-    def save_tables(self, forms: Sequence[str], out: Path) -> list[Path]:
-        paths = [out / f"{self.file.stem}.{SUFFIXES[form]}" for form in forms]
+    def save_tables(
+        self, forms: Sequence[str], out: Path, choice: TableChoice | None = None
+    ) -> list[Path]:
+        stem = "-".join(filter(None, (self.files[0].stem, choice.only if choice else None)))
+        texts = {out / f"{stem}.{SUFFIXES[form]}": self.tables(form, choice) for form in forms}
+        for path in texts:
+            if path.exists() and any(path.samefile(file) for file in self.files if file.exists()):
+                raise CgbenchError(f"{path} is one of the results read; give another --out")
         out.mkdir(parents=True, exist_ok=True)
-        for form, path in zip(forms, paths, strict=True):
-            path.write_text(self.tables(form), encoding="utf-8")
-        return paths
+        for path, text in texts.items():
+            path.write_text(text, encoding="utf-8")
+        return list(texts)
 
-    def save_figures(self, out: Path, curves: Sequence[str] = ()) -> list[Path]:
-        """Write every chart, or only the convergence curves of the problems named."""
+    def save_figures(
+        self,
+        out: Path,
+        curves: Sequence[str] = (),
+        only: str | None = None,
+        width: float | None = None,
+    ) -> list[Path]:
+        """Write every chart, or `only` one kind, or the curves of the problems named."""
         from cgbench.reporting import figures
 
-        return figures.save(figures.curves(self.profiled, curves) if curves else self.charts(), out)
+        charts = (
+            figures.curves(self.profiled, curves, width) if curves else self.charts(only, width)
+        )
+        return figures.save(charts, out)
 
     def save_page(self, out: Path) -> Path:
         """Write `out`/report.html, one page that needs no other file."""
         from cgbench.reporting import page
         from cgbench.reporting.formats import html
 
-        closing = page.closing(self.profiled, self.comparison.runs, self.file)
+        closing = page.closing(self.profiled, self.comparison, self._file_names)
         sections = [section for section in (*self.sections(), *closing) if section.parts]
         text = html.write(*self.heading(), self.cautions(), sections)
         out.mkdir(parents=True, exist_ok=True)
@@ -74,38 +118,61 @@ class Report:
         """The rows for profiles and curves."""
         return self.comparison.runs
 
-    def charted(self) -> list[Pair]:
+    def charted(self) -> list[tuple[Group, Pair]]:
         """The pairs that get a ratio chart."""
-        return [Pair.of(self.comparison.runs, *pair) for pair in self.comparison.pairs]
+        compared = self.comparison
+        return [(group, pair) for group in compared.runs.groups for pair in compared.duels(group)]
 
     def cautions(self) -> list[str]:
-        return self.comparison.runs.cautions()
+        return [*map(printable, self.notes), *self.comparison.cautions()]
 
     def heading(self) -> tuple[str, str]:
         runs = self.comparison.runs
-        size = f"{counted(len(runs.solvers), 'solver')} on {counted(len(runs.cases), 'problem')}"
-        return f"A benchmark report on {printable(self.file.name)}", size
+        size = f"{counted(len(runs.solvers), 'solver')} on {counted(runs.n_problems, 'problem')}"
+        return f"A benchmark report on {self._file_names}", size
 
-    def blocks(self, brief: bool) -> list[Block]:
-        runs, blocks = self.comparison.runs, list[Block]()
-        if not brief or len(runs.cases) <= LONGEST_SUMMARY:
-            measures = ["LIT", "IF", "paper_IF", "CPU"]
-            blocks.append(runs_table(runs, measures if len(runs.solvers) <= 4 else measures[1:]))
+    def blocks(self, brief: bool, columns: Sequence[str] = ()) -> list[Block]:
+        compared, runs = self.comparison, self.comparison.runs
+        blocks: list[Block] = []
+        if not brief or runs.cases["instance"].nunique() <= LONGEST_SUMMARY:
+            blocks += self._tables_for(
+                "seeds" if runs.has_seeds and not columns else "runs", columns
+            )
         if len(runs.cases) > 1 or not brief:
-            blocks += head_to_head.blocks(runs, self.comparison.pairs, losses=not brief)
+            blocks += head_to_head.tables(compared, losses=not brief)
+            findings = head_to_head.findings(compared)
+            blocks += [f"{topic}. {text}" if topic else text for topic, text in findings]
         return blocks if brief else [*blocks, head_to_head.DEFINITIONS]
 
-    def charts(self) -> list[Chart]:
+    def charts(self, only: str | None = None, width: float | None = None) -> list[Chart]:
         from cgbench.reporting import figures
 
-        runs = self.comparison.runs
-        return [
-            *figures.pair_ratios(self.charted()),
-            *figures.performance(runs),
-            *figures.data(runs),
-        ]
+        runs, cost = self.comparison.runs, self.comparison.asked_cost
+        if self.comparison.cost not in figures.USUAL_COSTS:
+            cost = self.comparison.cost
+        kinds = {
+            "ratios": figures.pair_ratios(self.charted(), cost, width),
+            "profile": figures.performance(runs, cost, width),
+            "data-profile": figures.data(runs, width) if only or not cost else [],
+        }
+        return kinds[only] if only else [chart for charts in kinds.values() for chart in charts]
 
     def sections(self, name: str = "Summary") -> list[Section]:
         from cgbench.reporting import page
 
-        return page.comparison(self.comparison, self.charted(), name)
+        return page.comparison(self.comparison, Report.charts(self, "ratios"), name)
+
+    @property
+    def _file_names(self) -> str:
+        return listing(printable(file.name) for file in self.files)
+
+    def _tables_for(self, role: str, columns: Sequence[str]) -> list[Table]:
+        runs, cost = self.comparison.runs, self.comparison.cost
+        if role == "runs":
+            return [rows.runs_table(runs, columns or rows.usual_columns(runs, cost))]
+        if role == "seeds":
+            return [rows.seeds_table(runs, cost)]
+        every = (*head_to_head.tables(self.comparison), head_to_head.doubts_table(runs))
+        if found := [table for table in every if table and table.role == role]:
+            return found
+        raise CgbenchError(f"these results give no table {role!r}")

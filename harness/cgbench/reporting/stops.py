@@ -3,21 +3,39 @@
 import numpy as np
 import pandas as pd
 
-from cgbench.reporting.runs import Runs
-
 RELATIVE_GAP = 1e-4
 ABSOLUTE_GAP = 1e-4
 ROUNDING = 1e-15
+ABOVE_START = 1e-10  # relative; less than this is rounding in f
 GROWTH = 1000
+# A run that did not converge vouches for its f only if it broke no constraint by more than this.
+FEASIBLE = 1e-8
+WITH_CONSTRAINTS = ("constrained", "equations")
 
-WORSE_RULE = (
-    f"A converged run stops at a worse f when it exceeds its peer's f* by more than the largest of "
-    f"{RELATIVE_GAP:g}·|f*|, {ABSOLUTE_GAP:g}·min(1, f0 - f*) and {ROUNDING:g}·(f0 - f*)."
+DOUBT_RULE = (
+    "A stop is doubtful if f ended above f0, or if any run on that problem, converged or not, "
+    f"found an f* lower by more than the largest of {RELATIVE_GAP:g}·|f*|, "
+    f"{ABSOLUTE_GAP:g}·min(1, f0 - f*) and {ROUNDING:g}·(f0 - f*). With constraints, only "
+    "feasible points count, and f0 does not."
 )
 RUNAWAY_RULE = (
     f"A converged run ran away when ‖x‖ grew to over {GROWTH}·max(1, ‖x0‖) while ‖g‖ stayed above "
     "tol·max(1, ‖x0‖, ‖g0‖)."
 )
+
+
+def with_doubts(rows: pd.DataFrame, function: list[str]) -> pd.DataFrame:
+    """The rows with `doubtful`, and the `lowest_f` of all that agree in the columns `function`."""
+    constrained = rows["kind"].isin(WITH_CONSTRAINTS)
+    # A failed run may end outside the box, but a trace has only points inside.
+    traced = pd.Series(map(_last, rows["trace_f"]), rows.index, float).mask(constrained)
+    feasible = rows["solved"] | (rows["violation"] <= FEASIBLE) | (rows["kind"] == "unconstrained")
+    found = np.fmin(_finite(rows["f"]).where(feasible), _finite(traced))
+    lowest = found.groupby([rows[column] for column in function]).transform("min")
+    f, f0 = rows["f"], rows["f0"].mask(constrained)
+    above_start = f - f0 > ABOVE_START * np.fmax(1, f0.abs())
+    doubtful = rows["solved"] & (above_start | worse_f(f, lowest, f0))
+    return rows.assign(lowest_f=lowest, doubtful=doubtful)
 
 
 def worse_f(f: pd.Series, peer: pd.Series, f0: pd.Series) -> pd.Series:
@@ -26,7 +44,7 @@ def worse_f(f: pd.Series, peer: pd.Series, f0: pd.Series) -> pd.Series:
     The second term serves minima at zero, where no relative test can, and shrinks for functions
     whose whole range is small. The third ignores what is lost in the rounding of the descent.
     """
-    descent = (f0 - peer).abs().replace(np.inf, np.nan)
+    descent = _finite((f0 - peer).abs())
     slack = np.fmax(ABSOLUTE_GAP * np.fmin(1.0, descent), ROUNDING * descent)
     return f - peer > np.fmax(RELATIVE_GAP * peer.abs(), slack)
 
@@ -41,8 +59,9 @@ def ran_away(rows: pd.DataFrame) -> pd.Series:
     return rows["solved"] & (rows["xnorm"] > GROWTH * start) & steep
 
 
-def different_minima(runs: Runs) -> list[str]:
-    """The cases in which some converged run stopped at a worse f than another."""
-    solved = runs.rows[runs.rows["solved"]]
-    best = solved.groupby("case")["f"].transform("min")
-    return list(solved["case"][worse_f(solved["f"], best, solved["f0"])].unique())
+def _last(trace: np.ndarray) -> float:
+    return trace[-1] if np.ndim(trace) == 1 and len(trace) else np.nan
+
+
+def _finite(values: pd.Series) -> pd.Series:
+    return values.where(np.isfinite(values))

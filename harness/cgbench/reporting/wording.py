@@ -3,19 +3,7 @@
 import math
 from collections.abc import Iterable
 
-_TITLES = {
-    "cg-lbfgs-1": "CG-LBFGS-1",
-    "cg-lbfgs-2": "CG-LBFGS-2",
-    "lbfgsb": "L-BFGS-B",
-    "cg": "CG",
-    "lbfgs": "L-BFGS",
-}
 NO_VALUE = "–"
-
-
-def title(solver: str) -> str:
-    """A solver's name as the paper prints it."""
-    return _TITLES.get(solver, solver)
 
 
 def printable(text: str) -> str:
@@ -38,11 +26,27 @@ def listing(items: Iterable[str], most: int = 12) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def sentences(*parts: str) -> str:
+    """The parts that are not empty, as one paragraph."""
+    return " ".join(filter(None, parts))
+
+
+def amount(value: float) -> str:
+    """A number of problems, which seeds can make fractional. It never rounds up to a whole."""
+    if abs(value - round(value)) < 1e-9:
+        return whole(value)
+    return f"{min(max(value, math.floor(value) + 0.1), math.ceil(value) - 0.1):,.1f}"
 
 
 def whole(value: float) -> str:
     return f"{value:,.0f}" if math.isfinite(value) else NO_VALUE
+
+
+def size(n: float) -> str:
+    return f"n = {whole(n)}" if math.isfinite(n) else ""
 
 
 def rounded(value: float, digits: int = 3) -> str:

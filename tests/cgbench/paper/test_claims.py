@@ -16,13 +16,57 @@ def rulings(experiment):
 def test_the_papers_own_counts_reproduce_it(paper_rows, subject):
     experiment = subject(paper_rows()).experiment
     assert verdict.headline(experiment) == (
-        "The paper's counts reproduce. "
-        "All 6 claims hold; L-BFGS-B needs fewer evaluations on average."
+        "The paper's counts reproduce. All 6 claims hold, whether L-BFGS-B has m = 5 or m = 3."
     )
     assert rulings(experiment) == ["holds, but behind"] * 4 + ["holds"] * 2
-    assert "70 are matched exactly, and 70 within" in dict(verdict.findings(experiment))["Counts"]
-    assert experiment.agreement("lbfgsb").count == 34
+    found = dict(verdict.findings(experiment))
+    assert "105 are matched exactly, and 105 within" in found["Counts"]
+    assert (
+        "we infer m = 3: 35 of 35 are exact with m = 3, and 0 with m = 5" in found["The baseline"]
+    )
+    assert "The paper's own table gives 1.22× and 1.33×." in found["Evaluations"]
     assert experiment.cautions() == []
+
+
+def test_the_verdict_gives_each_baseline_where_they_differ(paper_rows, subject):
+    experiment = subject(paper_rows({"lbfgsb": 0.2})).experiment
+    assert verdict.headline(experiment).endswith(
+        "2 of its 6 claims hold and 4 do not hold against L-BFGS-B with m = 5; "
+        "with m = 3, all 6 claims hold."
+    )
+
+
+def test_m_3_is_not_inferred_from_rows_that_fit_m_5(paper_rows, subject):
+    rows = paper_rows({"lbfgsb:m=3": 2})
+    for row in (row for row in rows if row["solver"] == "lbfgsb"):
+        row["IF"] = row["paper_IF"]
+    assert (
+        "its counts here agree" in dict(verdict.findings(subject(rows).experiment))["The baseline"]
+    )
+
+
+def test_rows_without_m_3_are_scored_against_m_5_and_say_so(paper_rows, subject):
+    found = subject([row for row in paper_rows() if row["solver"] != "lbfgsb:m=3"])
+    assert found.experiment.tabulated[-1] == "lbfgsb"
+    assert "no rows for lbfgsb:m=3" in found.cautions()[0]
+
+
+def test_stored_rows_for_m_3_get_the_papers_figures(paper_rows, subject):
+    rows = [
+        {k: v for k, v in row.items() if not (k.startswith("paper") and "m=3" in row["solver"])}
+        for row in paper_rows()
+    ]
+    assert subject(rows).experiment.agreement("lbfgsb:m=3").exact == 35
+
+
+def test_a_claim_does_not_hold_by_doubtful_stops(paper_rows, subject):
+    rows = paper_rows({"cg": 1 / 3})
+    for row in [row for row in rows if row["solver"] == "cg"][:15]:
+        row |= {"IF": 10 * row["IF"]}
+    assert rulings(subject(rows).experiment)[4] == "holds"
+    for row in [row for row in rows if row["solver"] == "cg-lbfgs-2"][:15]:
+        row |= {"f": 50.0}
+    assert rulings(subject(rows).experiment)[4] == "undecided"
 
 
 def test_worse_rows_give_the_opposite_verdict(paper_rows, subject):
@@ -50,7 +94,7 @@ def test_the_verdict_says_where_cheap_iterations_stop_paying(paper_rows, subject
         row["CPU"] *= 10 if row["solver"] == "lbfgsb" else 1
     # With k times the price, r·(1 + k) = 19 + k, where r is the IF ratio: 2.42 and 1.30.
     cpu = dict(verdict.findings(subject(rows).experiment))["CPU"]
-    assert "L-BFGS-B overtakes CG-LBFGS-1 at 12× and CG-LBFGS-2 at 59×" in cpu
+    assert "L-BFGS-B m=5 overtakes CG-LBFGS-1 at 12× and CG-LBFGS-2 at 59×" in cpu
 
 
 def test_a_good_mean_does_not_hide_failures(paper_rows, subject):
@@ -83,13 +127,16 @@ def test_totals_with_and_without_the_papers_failure(paper_rows, subject):
         "82,263",
     ]
     text, table = matches.totals(experiment)
-    assert "here it converges in 550" in text
-    assert "In the paper the lowest total is CG-LBFGS-1's, but L-BFGS-B's without CHAINWOO" in text
-    assert [cell.text for cell in table.rows[2][1:]] == [">116,649", "82,263", "82,813", "82,263"]
+    assert "m=3 converges in 34,386 and L-BFGS-B m=5 converges in 550" in text
+    assert (
+        "In the paper the lowest total is that of CG-LBFGS-1, but that of L-BFGS-B m=3 without CHAINWOO"
+        in text
+    )
+    assert [cell.text for cell in table.rows[2][1:]] == [">116,649", "82,263", "116,649", "82,263"]
 
 
 def test_partial_rows_say_what_is_missing(paper_rows, subject):
-    found = subject([row for row in paper_rows()[:50] if row["solver"] != "cg"])
+    found = subject([row for row in paper_rows()[:60] if row["solver"] != "cg"])
     assert "on the 10 problems run" in verdict.headline(found.experiment)
     assert rulings(found.experiment)[4:] == ["no rows"] * 2
     assert "no rows for 25 of the paper's 35 problems (FLETCHCR" in found.cautions()[0]
@@ -97,7 +144,7 @@ def test_partial_rows_say_what_is_missing(paper_rows, subject):
 
 
 def test_a_few_problems_get_no_verdict(paper_rows, subject):
-    experiment = subject(paper_rows()[:15]).experiment
+    experiment = subject(paper_rows()[:18]).experiment
     assert verdict.headline(experiment) == "Too few of the paper's problems for a verdict."
     assert set(rulings(experiment)) == {"too few problems"}
 
@@ -106,13 +153,13 @@ def test_rows_under_another_rule_stay_out_of_the_verdict(paper_rows, subject):
     others = [row | {"tol": 1e-3} for row in paper_rows({"cg-lbfgs-1": 0.1})]
     found = subject(paper_rows() + others)
     assert found.experiment.agreement("cg-lbfgs-1").exact == 35
-    assert any("leaves out 175 rows" in caution for caution in found.cautions())
+    assert any("leaves out 210 rows" in caution for caution in found.cautions())
     assert "did not use the paper's stopping rule" in subject(others).cautions()[0]
 
 
 @pytest.mark.parametrize("strangers", [0, 100])
 def test_a_stray_paper_problem_is_not_the_experiment(paper_rows, row, subject, strangers):
-    rows = paper_rows()[:2] if not strangers else paper_rows()[:50]
+    rows = paper_rows()[:2] if not strangers else paper_rows()[:60]
     found = subject(rows + [row(f"P{i}", "cg", 5) for i in range(strangers)])
     assert not hasattr(found, "experiment")
 

@@ -20,7 +20,7 @@ def command(tmp_path, monkeypatch):
     problems = [spec for spec in table1() if spec.name in ("DQDRTIC", "DQRTIC")]
     monkeypatch.setenv("CGBENCH_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(reproduce, "table1", lambda: problems)
-    monkeypatch.setattr(reproduce, "SOLVERS", ("lbfgsb",))
+    monkeypatch.setattr(reproduce, "EVERY_SOLVER", ("lbfgsb",))
     monkeypatch.setattr(Report, "save_figures", lambda report, out: [out])
     monkeypatch.setattr(Report, "save_page", lambda report, out: out / "r.html")
     monkeypatch.chdir(tmp_path)

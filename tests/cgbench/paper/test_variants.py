@@ -17,7 +17,7 @@ def studies_of(found):
 
 
 def test_the_baseline_is_the_plain_experiment(sweep):
-    assert len(sweep.experiment.runs.rows) == 175
+    assert len(sweep.experiment.runs.rows) == 210
     assert sweep.experiment.agreement("cg-lbfgs-1").exact == 35
     assert sweep.cautions() == sweep.studies.notes == []
 
@@ -85,18 +85,26 @@ def test_cpu_ratios_need_several_well_timed_runs(row, subject, repeated, expecte
 
 def test_each_count_is_exact_within_the_spread_or_outside(sweep):
     spreads = sweep.studies.noise
-    places = {"exact": 35, "within the spread": 33, "outside": 2}
+    places = {"exact": 70, "within the spread": 33, "unexplained": 2}
     assert spreads["place"].value_counts().to_dict() == places
     outside = rounding.noise_blocks(sweep.studies)[-1].rows[0]
     texts = ["VAREIGVL", "CG-LBFGS-2", "295", "365 to 461", "1.24", "384 (mu=0.001)"]
     assert [cell.text for cell in outside[:6]] == texts
 
 
+def test_a_count_outside_the_spread_is_given_its_known_cause(paper_rows, variant, subject):
+    base = paper_rows({"cg-lbfgs-2": 0.9})
+    seeds = [variant(row, noise_seed=1) for row in base if row["problem"] == "MOREBV"]
+    answer, _, causes = rounding.noise_blocks(studies_of(subject(base + seeds)))
+    assert "with a known cause: 1; with none: 0" in answer
+    assert [cell.text for cell in causes.rows[0][:4]] == ["MOREBV", "CG-LBFGS-2", "71", "64"]
+
+
 def test_a_failed_seed_does_not_widen_the_spread(paper_rows, variant, subject):
     base = paper_rows({"cg-lbfgs-1": 2})
     failed = variant(base[0], factor=0.1, noise_seed=1, status="failed")
     spreads = studies_of(subject([*base, failed])).noise
-    assert spreads["place"][:2].tolist() == ["outside", "not perturbed"]
+    assert spreads["place"][:2].tolist() == ["unexplained", "not perturbed"]
 
 
 def test_the_table_of_a_sweep_is_its_summaries(sweep):
@@ -109,4 +117,4 @@ def test_trying_two_options_is_not_a_sweep(paper_rows, variant, subject):
     base = paper_rows()
     found = subject(base + [variant(row, "m=9") for row in base if row["solver"] == "cg-lbfgs-2"])
     assert found.studies is None
-    assert [pair.solver for pair in found.charted()] == ["cg-lbfgs-2:m=9"]
+    assert [pair.solver for _, pair in found.charted()] == ["cg-lbfgs-2:m=9"]

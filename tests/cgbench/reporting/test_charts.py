@@ -7,6 +7,7 @@ import matplotlib as mpl
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_hex
 from matplotlib.text import Text
 from PIL import Image
@@ -39,10 +40,18 @@ def texts(figure):
 
 def test_figures_2_to_4_divide_as_the_paper_does(paper_rows, subject):
     charts = page.numbered(subject(paper_rows()).experiment)
-    assert [chart.name for chart in charts] == ["figure2", "figure3", "figure4"]
+    assert [chart.name for chart in charts] == [
+        "figure2",
+        "figure2-as-run",
+        "figure3",
+        "figure3-as-run",
+        "figure4",
+    ]
     # BROWNAL takes 30, 43 and 15 evaluations in the paper.
-    favoured = ["L-BFGS-B", "L-BFGS-B", "CG-LBFGS-2"]
-    for chart, ratio, above in zip(charts, (30 / 15, 43 / 15, 3), favoured, strict=True):
+    favoured = ["L-BFGS-B m=5", "L-BFGS-B m=3"] * 2 + ["CG-LBFGS-2"]
+    for chart, ratio, above in zip(
+        charts, (30 / 14, 30 / 15, 43 / 14, 43 / 15, 3), favoured, strict=True
+    ):
         figure = drawn(chart)
         (axes,) = figure.axes
         assert axes.get_yscale() == "log"
@@ -60,12 +69,12 @@ def test_a_failure_is_marked_against_the_solver_and_has_no_bars(row, subject):
     low, high = axes.get_ylim()
     assert bars(axes, "IF") == [(0, 1, 2)]
     assert boxes(axes, lambda group: group.get_hatch()) == [(1, 1, high), (2, 1, low)]
-    assert {"A ≠", "failed", "timeout", "no row", "failure, favouring the other"} <= set(
+    assert {"A *", "failed", "timeout", "no row", "failure, favouring the other"} <= set(
         texts(figure)
     )
 
 
-@pytest.mark.parametrize("count", [1, 44, 300])
+@pytest.mark.parametrize("count", [1, 50])
 def test_every_name_is_whole_and_clear_of_its_neighbours(row, subject, count):
     names = [f"WWWWWWW{i:03}" for i in range(count)]
     rows = [row(name, solver, 10 + i) for name in names for i, solver in enumerate("xy")]
@@ -78,6 +87,66 @@ def test_every_name_is_whole_and_clear_of_its_neighbours(row, subject, count):
     others = [part.get_window_extent(renderer) for part in (*figure.axes, *figure.legends)]
     assert not any(extent.count_overlaps(others) for extent in extents)
     assert all(figure.bbox.contains(*extent.min) for extent in extents)
+
+
+def test_300_problems_are_sorted_in_one_panel_with_the_extremes_named(row, subject):
+    rows = [
+        row(f"P{i}", s, 1000 if s == "lbfgsb" else 100 + 7 * i % 300 * 9)
+        for i in range(300)
+        for s in ("x", "lbfgsb")
+    ]
+    rows[2]["status"] = "failed"
+    figure = drawn(figures.pair_ratios(subject(rows).charted(), "IF")[0])
+    (axes,) = figure.axes
+    tops = [top for _, _, top in bars(axes, "IF")]
+    assert (len(tops), tops) == (299, sorted(tops))
+    assert figure.get_figheight() < 4
+    lowest, highest = (next(t for t in texts(figure) if t.startswith(w)) for w in ("Low", "High"))
+    assert lowest.startswith("Lowest:\nP0 0.10\n")
+    assert highest.endswith("Only x fails: 1")
+
+
+def test_seeds_make_one_bar_with_their_range(row, subject):
+    rows = [row("A", "x", IF, noise_seed=seed) for seed, IF in enumerate((10, 40, 5))]
+    rows += [row("A", "lbfgsb", 10, noise_seed=seed) for seed in range(3)]
+    rows[2]["status"] = "failed"
+    figure = drawn(figures.pair_ratios(subject(rows).charted(), "IF")[0])
+    (axes,) = figure.axes
+    polygons = [c for c in axes.collections if isinstance(c, PolyCollection)]
+    assert polygons[1].get_paths()[0].vertices[1, 1] == pytest.approx(2)
+    assert axes.collections[3].get_segments()[0][:, 1] == pytest.approx([1, 4])
+    assert "1 failed" in texts(figure)
+
+
+def test_another_tolerance_gets_a_profile_of_its_own(row, subject):
+    rows = [row(p, s, 10) for p in "AB" for s in "xy"] + [row(p, "z", 1, tol=1e-3) for p in "AB"]
+    charts = figures.performance(subject(rows).comparison.runs)
+    assert [chart.name for chart in charts] == [
+        "performance-profiles-unconstrained",
+        "performance-profiles-unconstrained, tol=0.001",
+    ]
+    for chart, solvers, tol in zip(charts, (["x", "y"], ["z"]), ("1e-07", "0.001"), strict=True):
+        figure = drawn(chart)
+        assert [text.get_text() for text in figure.legends[0].get_texts()] == solvers
+        assert f"2 unconstrained problems, tol={tol}" in figure.get_suptitle()
+
+
+def test_what_a_profile_leaves_out_or_doubts_is_said_in_the_picture(row, subject):
+    rows = [row("A", "x", 10, LIT=None, f=50.0), row("A", "y", 20), row("B", "y", 5)]
+    notes = drawn(figures.performance(subject(rows).comparison.runs)[0]).legends[0].get_title()
+    for words in ("no row for x", "Not shown (no LIT): x", "Doubtful stops counted as solved: x 1"):
+        assert words in " ".join(notes.get_text().split())
+
+
+def test_twelve_solvers_differ_without_colour_in_a_columns_width(row, subject):
+    rows = [row(f"P{i}", f"solver-{k}", 10 + i * k) for i in range(5) for k in range(12)]
+    figure = drawn(figures.performance(subject(rows).comparison.runs, "IF")[0])
+    (axes,) = figure.axes
+    looks = {(line.get_marker(), line.get_markerfacecolor() == "white") for line in axes.lines}
+    assert (len(looks), figure.get_figwidth()) == (12, 3.4)
+    key = figure.legends[0].get_window_extent(FigureCanvasAgg(figure).get_renderer())
+    assert figure.bbox.contains(*key.min)
+    assert not key.overlaps(axes.get_tightbbox())
 
 
 def test_hostile_names_are_drawn_as_text(hostile_rows, subject):

@@ -1,5 +1,6 @@
 """`cgbench plot`, `table` and `report`, as a user types them."""
 
+import io
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 from click.testing import CliRunner
+from PIL import Image
 
 from cgbench.cli import main
 from cgbench.results.schema import FORMAT_KEY
@@ -29,7 +31,15 @@ def small(row, saved, tmp_path):
 def test_plot_draws_the_papers_experiment_by_default(cgbench, paper_rows, saved):
     saved(paper_rows(), Path("results/table1.parquet"))
     assert cgbench("plot").exit_code == 0
-    for name in ("figure2", "figure3", "figure4", "verdict", "agreement"):
+    for name in (
+        "figure2",
+        "figure2-as-run",
+        "figure3",
+        "figure3-as-run",
+        "figure4",
+        "verdict",
+        "agreement",
+    ):
         assert Path(f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
         assert Path(f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
 
@@ -69,6 +79,56 @@ def test_table_compares_the_chosen_solvers(cgbench, small, options, expected):
     assert {" ".join(words[:3]): words[4] for words in lines[3:]} == expected
 
 
+def test_several_files_and_a_csv_of_other_counts_are_one_comparison(cgbench, small, row, saved):
+    saved([row(problem, "c", 5) for problem in "PQ"], Path("more.parquet"))
+    Path("theirs.csv").write_text(
+        "Problem;Solver;Status;IF\np;knitro;Converged;30\nQ;knitro;no;7\n"
+    )
+    text = " ".join(cgbench("table small.parquet more.parquet theirs.csv").stdout.split())
+    assert "c / lbfgsb 2 0.50 0.50 2-0-0" in text
+    assert "knitro (imported) / lbfgsb 1 3.00 – 0-0-2" in text
+    assert "not judged by our stopping rule: knitro (imported)" in text
+
+
+def test_an_imported_name_of_which_we_have_two_sizes_is_refused(cgbench, row, saved):
+    saved(
+        [row("A", "x", 5, n=n, params=f"N={n}", fingerprint=str(n)) for n in (5, 9)],
+        Path("a.parquet"),
+    )
+    Path("b.csv").write_text("problem,solver,status,IF\nA,y,converged,10\n")
+    assert "(n = 5 and n = 9); give it a column n" in cgbench("table a.parquet b.csv").stderr
+    Path("b.csv").write_text("problem,solver,status,IF,n\nA,y,converged,10,9\n")
+    table = pd.read_csv(io.StringIO(cgbench("table a.parquet b.csv --format csv").stdout))
+    assert table["y (imported) status"].tolist() == ["missing", "converged"]
+
+
+def test_a_table_never_overwrites_the_csv_that_it_read(cgbench):
+    Path("theirs.csv").write_text(text := "problem,solver,status,IF\nA,y,converged,10\n")
+    assert "give another --out" in cgbench("table theirs.csv --out .").stderr
+    assert Path("theirs.csv").read_text() == text
+
+
+def test_one_latex_table_with_a_caption_a_label_and_chosen_columns(cgbench, small):
+    options = "--only runs --columns if,f --caption $n=10$ --latex-label tab:mine --label a=A_1"
+    text = cgbench(f"table small.parquet --format latex --solver a {options}").stdout
+    assert "\\begin{table}[htbp]\n\\caption{$n=10$}\\label{tab:mine}" in text
+    assert "Problem & n & IF & f & IF & f" in text
+    assert r"\multicolumn{2}{c}{A\_1}" in text
+    assert text.count("caption") == 1
+
+
+def test_a_label_may_follow_a_solver_with_options(cgbench, row, saved):
+    saved([row("A", s, 5) for s in ("f.py::sp", "f.py::sp:method=BFGS")], Path("a.parquet"))
+    result = cgbench("table a.parquet --only outcomes --label f.py::sp:method=BFGS=m=1")
+    assert [line.split()[0] for line in result.stdout.splitlines()[3:]] == ["f.py::sp", "m=1"]
+
+
+def test_one_profile_is_drawn_alone_at_a_columns_width(cgbench, small):
+    png, _ = cgbench("plot small.parquet --only profile --cost lit+2*if").stdout.split()
+    assert png == "figures/performance-profile-LIT-2-IF-unconstrained.png"
+    assert Image.open(png).width == 3.4 * 200
+
+
 def test_table_writes_files(cgbench, small):
     cgbench("table small.parquet --out all")
     assert sorted(path.name for path in Path("all").iterdir()) == [
@@ -106,11 +166,17 @@ def newer(path):
         (Path.unlink, "", "does not exist"),
         (lambda path: path.write_bytes(b""), "", "is empty"),
         (lambda path: path.write_bytes(path.read_bytes()[:500]), "", "is truncated"),
-        (lambda path: pd.DataFrame({"a": [1]}).to_parquet(path), "", "not a cgbench results file"),
+        (lambda path: pd.DataFrame({"a": [1]}).to_parquet(path), "", "no column 'problem'"),
         (lambda path: pq.write_table(pq.read_table(path)[:0], path), "", "has no rows"),
         (newer, "", "version 99"),
         (Path.touch, "--solver zz", "solver 'zz' is not in the results"),
         (Path.touch, "--baseline zz", "which have lbfgsb, ../b and a"),
+        (Path.touch, "--cost nff", "unknown cost 'nff'; did you mean 'nf'?"),
+        (Path.touch, "--cost IF-LIT", "cannot read the cost"),
+        (Path.touch, "--cost IF+CPU", "adds seconds to counts"),
+        (Path.touch, "--cost nf+ng", "needs nf and ng, which no row has"),
+        (Path.touch, "--label zz=Z", "is not SOLVER=TEXT"),
+        (Path.touch, "--label a=lbfgsb", "two solvers would be called 'lbfgsb'"),
     ],
 )
 def test_bad_input_gets_one_line(cgbench, small, command, spoil, options, cause):

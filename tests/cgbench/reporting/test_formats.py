@@ -9,6 +9,7 @@ import pytest
 
 from cgbench.reporting import wording
 from cgbench.reporting.formats import latex, plain
+from cgbench.reporting.report import TableChoice
 
 
 def test_text_has_no_control_characters(hostile_rows, subject):
@@ -60,7 +61,12 @@ def test_latex_compiles(hostile_rows, paper_rows, sweep_rows, row, subject, tmp_
     inputs = {"paper": paper_rows(), "sweep": sweep_rows, "long": long, "hostile": hostile_rows}
     for name, rows in inputs.items():
         (tmp_path / f"{name}.tex").write_text(subject(rows).tables("latex"), encoding="ascii")
-    body = "".join(rf"\input{{{name}}}\clearpage\typeout{{done {name}}}" for name in inputs)
+    choice = TableChoice("runs", ["IF", "f"], r"Costs at $n = 10$", "tab:short")
+    short = subject(long[:20]).tables("latex", choice) + r"See Table~\ref{tab:short}."
+    (tmp_path / "short.tex").write_text(short, encoding="ascii")
+    body = "".join(
+        rf"\input{{{name}}}\clearpage\typeout{{done {name}}}" for name in ("short", *inputs)
+    )
     (tmp_path / "main.tex").write_text(
         r"\documentclass{article}\usepackage{booktabs,longtable}\usepackage[margin=2cm]{geometry}"
         rf"\begin{{document}}{body}\end{{document}}"
@@ -70,6 +76,7 @@ def test_latex_compiles(hostile_rows, paper_rows, sweep_rows, row, subject, tmp_
     assert done.returncode == 0, done.stdout[-2000:]
     assert "Overfull" not in done.stdout.partition("done long")[0]
     assert "done hostile" in done.stdout
+    assert r"\newlabel{tab:short}" in (tmp_path / "main.aux").read_text()
 
 
 @pytest.mark.parametrize(

@@ -43,8 +43,8 @@ def test_tables_of_a_damaged_experiment(paper_rows, subject, seed, kept):
 
 
 def test_the_page_of_a_damaged_sweep(sweep_rows, saved, tmp_path):
-    path = saved(spoil(sweep_rows[:30] + sweep_rows[175:300], 3, 0.9), tmp_path / "sweep.parquet")
-    html = open_report(path).save_page(tmp_path).read_text(encoding="utf-8")
+    path = saved(spoil(sweep_rows[:36] + sweep_rows[210:340], 3, 0.9), tmp_path / "sweep.parquet")
+    html = open_report([path]).save_page(tmp_path).read_text(encoding="utf-8")
     assert "Partial results" in html
     assert "Which differences are only rounding?" in html
 
@@ -52,4 +52,4 @@ def test_the_page_of_a_damaged_sweep(sweep_rows, saved, tmp_path):
 def test_rows_with_only_the_required_columns(subject):
     rows = [{"problem": "A", "solver": solver, "status": "converged"} for solver in "xy"]
     assert '"A","","converged"' in subject(rows).tables("csv")
-    assert "Never loaded" in subject(rows).tables("text")
+    assert "Outcomes on 1 problem" in subject(rows).tables("text")

@@ -18,7 +18,7 @@ FLAGS = (
 def paper_page(paper_rows, sweep_rows, saved, tmp_path_factory):
     folder = tmp_path_factory.mktemp("paper")
     saved(sweep_rows, folder / "sensitivity.parquet")
-    return open_report(saved(paper_rows(), folder / "table1.parquet")).save_page(folder / "page")
+    return open_report([saved(paper_rows(), folder / "table1.parquet")]).save_page(folder / "page")
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,7 @@ def hostile_page(hostile_rows, row, saved, tmp_path_factory):
     """With enough problems for the long parts to be folded."""
     folder = tmp_path_factory.mktemp("hostile")
     more = [row(f"P{i}", hostile_rows[j]["solver"], 5 + i + j) for i in range(50) for j in (0, 1)]
-    return open_report(saved(hostile_rows + more, folder / "<b>.parquet")).save_page(folder)
+    return open_report([saved(hostile_rows + more, folder / "<b>.parquet")]).save_page(folder)
 
 
 @pytest.fixture(scope="module")
@@ -64,11 +64,11 @@ def test_the_page_is_one_modest_file_with_the_verdict_first(paper_page):
         "CPU",
         "Sensitivity",
     ]
-    assert "33 lie within the spread, and 2 outside it" in html
+    assert "33 lie within the spread. Outside it, with a known cause: 0; with none: 2" in html
 
 
 def test_a_missing_or_broken_sensitivity_file_is_explained(paper_rows, row, saved, tmp_path):
-    found = open_report(saved(paper_rows(), tmp_path / "table1.parquet"))
+    found = open_report([saved(paper_rows(), tmp_path / "table1.parquet")])
     assert "study sensitivity" in found.studies_beside()
     beside = saved([row("A", "x", 1)], tmp_path / "sensitivity.parquet")
     assert "no runs of the paper's own settings" in found.studies_beside()

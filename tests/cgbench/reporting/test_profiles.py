@@ -6,9 +6,13 @@ import pytest
 from cgbench.reporting import profiles
 
 
-def profile(values):
-    levels, shares = profiles.steps(values)
+def curve(profile, solver):
+    levels, shares = profile.steps(solver)
     return dict(zip(levels.tolist(), shares.tolist(), strict=True))
+
+
+def performance(found, cost="IF"):
+    return profiles.performance(found.comparison.runs, cost)
 
 
 def test_performance_profile_keeps_failures_in_the_denominator(row, subject):
@@ -17,21 +21,49 @@ def test_performance_profile_keeps_failures_in_the_denominator(row, subject):
     # B    30     10       3          1
     # C    fails  40       ∞          1          x gave up after 1, which is not the best cost
     # D    fails  fails    ∞          ∞
-    # E    7      no row   1          ∞
+    # E    7      no row                         x must not lead for lack of a rival
     rows = [row("A", "x", 10), row("A", "y", 20), row("B", "x", 30), row("B", "y", 10)]
     rows += [row("C", "x", 1, status="failed"), row("C", "y", 40), row("E", "x", 7)]
     rows += [row("D", solver, None, status="timeout") for solver in "xy"]
-    ratios = profiles.performance_ratios(subject(rows).comparison.runs, "IF")
-    assert profile(ratios["x"]) == {1: 0.4, 3: 0.6}
-    assert profile(ratios["y"]) == {1: 0.4, 2: 0.6}
+    profile = performance(subject(rows))
+    assert curve(profile, "x") == {1: 0.25, 3: 0.5}
+    assert curve(profile, "y") == {1: 0.5, 2: 0.75}
+    assert profile.notes == ["Left out: 1 case with no row for y."]
 
 
-def test_each_measure_has_its_own_profile(row, subject):
-    runs = subject(
-        [row("A", "x", 10, LIT=9, CPU=4.0), row("A", "y", 20, LIT=3, CPU=1.0)]
-    ).comparison.runs
-    found = {m: profiles.performance_ratios(runs, m).loc["A"].tolist() for m in ("LIT", "CPU")}
-    assert found == {"LIT": [3, 1], "CPU": [4, 1]}
+def test_each_cost_has_its_own_profile(row, subject):
+    rows = [
+        row("A", "x", 10, LIT=9, CPU=4.0, nf=10, ng=1),
+        row("A", "y", 20, LIT=3, CPU=1.0, nf=2, ng=2),
+    ]
+    expected = {"LIT": [3, 1], "CPU": [4, 1], "nf+2*ng": [2, 1]}
+    found = {cost: performance(subject(rows), cost).levels.loc["A"].tolist() for cost in expected}
+    assert found == expected
+
+
+def test_the_seeds_of_a_problem_share_its_weight(row, subject):
+    rows = [row("A", "x", 10), row("A", "y", 20)]
+    for seed in range(1, 5):
+        rows += [row("B", "x", 10 * seed, noise_seed=seed), row("B", "y", 10, noise_seed=seed)]
+    assert curve(performance(subject(rows)), "x") == {1: 0.625, 2: 0.75, 3: 0.875, 4: 1}
+
+
+def test_a_solver_with_no_iteration_count_is_left_out_of_that_profile(row, subject):
+    profile = performance(subject([row("A", "x", 10, LIT=None), row("A", "y", 20)]), "LIT")
+    assert (list(profile.levels), profile.notes) == (["y"], ["Not shown (no LIT): x."])
+
+
+def test_a_cost_that_is_missing_once_leaves_that_case_out_for_all(row, subject):
+    rows = [row("A", "x", 10, LIT=None), row("A", "y", 20), row("B", "x", 10), row("B", "y", 20)]
+    profile = performance(subject(rows), "LIT")
+    assert (curve(profile, "x"), curve(profile, "y")) == ({1: 1}, {2: 1})
+    assert profile.notes == ["Left out: 1 case with no LIT for x."]
+
+
+def test_solvers_with_no_problem_in_common_are_not_drawn_together(row, subject):
+    profile = performance(subject([row("A", "x", 1), row("B", "x", 1), row("C", "y", 1)]))
+    assert (list(profile.levels), profile.n_problems) == (["x"], 2)
+    assert "no problem in common" in profile.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -53,9 +85,9 @@ def test_data_profile(row, subject, accuracy, x, y):
         row("C", "x", None, status="crashed"),
         row("C", "y", 1, trace_IF=[1], trace_f=[np.nan], status="failed"),
     ]
-    needed = profiles.evaluations_needed(subject(rows).comparison.runs, accuracy)
-    assert profile(needed["x"]) == pytest.approx(x)
-    assert profile(needed["y"]) == pytest.approx(y)
+    profile = profiles.data(subject(rows).comparison.runs, accuracy)
+    assert curve(profile, "x") == pytest.approx(x)
+    assert curve(profile, "y") == pytest.approx(y)
 
 
 @pytest.mark.parametrize(

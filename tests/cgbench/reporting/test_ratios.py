@@ -6,7 +6,7 @@ from scipy import stats
 from cgbench.paper.cpu import PriceModel
 from cgbench.reporting import head_to_head
 from cgbench.reporting.ratios import Mean, Pair
-from cgbench.reporting.stops import different_minima, ran_away
+from cgbench.reporting.stops import ran_away
 
 
 @pytest.fixture
@@ -33,11 +33,11 @@ def test_a_failure_is_a_loss_and_a_missing_row_is_nothing(duel):
     assert duel.score("IF") == (2, 1, 2)
 
 
-def test_the_mean_at_the_same_f_leaves_out_other_minima(row, subject):
+def test_the_sound_mean_leaves_out_doubtful_stops(row, subject):
     rows = [row("A", "x", 1, f=4.0), row("A", "y", 100), row("B", "x", 20), row("B", "y", 10)]
-    assert Pair.of(subject(rows).comparison.runs, "x", "y").mean_at_same_f(
-        "IF"
-    ).ratios.to_dict() == {"B": 2}
+    assert Pair.of(subject(rows).comparison.runs, "x", "y").sound_mean("IF").ratios.to_dict() == {
+        "B": 2
+    }
 
 
 def test_giving_up_early_earns_no_credit(duel):
@@ -90,18 +90,42 @@ def test_a_solver_that_is_cheaper_in_both_never_flips(row, subject):
         (0.0, -1e9, -1e9 + 1, False),
     ],
 )
-def test_different_minima(row, subject, f0, low, high, differ):
+def test_a_stop_above_the_lowest_f_is_doubtful(row, subject, f0, low, high, differ):
     runs = subject(
         [row("A", "x", 5, f0=f0, f=high), row("A", "y", 5, f0=f0, f=low)]
     ).comparison.runs
-    pair = Pair.of(runs, "x", "y")
-    assert different_minima(runs) == ["A"] * differ
-    assert (pair.worse_stops().sum(), pair.reversed().worse_stops().sum()) == (differ, 0)
+    assert runs.rows.set_index("solver")["doubtful"].to_dict() == {"x": differ, "y": False}
 
 
-def test_a_failed_run_is_not_another_minimum(row, subject):
-    rows = [row("A", "x", 5, f=50.0, status="failed"), row("A", "y", 5)]
-    assert different_minima(subject(rows).comparison.runs) == []
+@pytest.mark.parametrize(
+    ("other", "doubted"),
+    [
+        ({"status": "failed"}, True),
+        ({"status": "max-evals", "f": 90.0}, True),  # it passed through the lower point
+        ({"tol": 1e-9}, True),
+        ({"noise_seed": 3}, True),
+        ({"fingerprint": "another"}, False),
+        ({"status": "failed", "f": -np.inf, "trace_f": [100.0, 60.0, 50.0]}, False),
+    ],
+)
+def test_any_run_on_the_problem_casts_doubt(row, subject, other, doubted):
+    rows = [row("A", "x", 5, f=50.0, trace_f=[100.0, 60.0, 50.0]), row("A", "y", 5, **other)]
+    assert subject(rows, ["x"], ["x"]).comparison.runs.of("x")["doubtful"].item() == doubted
+
+
+@pytest.mark.parametrize("kind", ["bounded", "constrained"])
+@pytest.mark.parametrize(("violation", "doubted"), [(0.0, True), (0.1, False)])
+def test_only_a_feasible_point_casts_doubt(row, subject, kind, violation, doubted):
+    high = {"kind": kind, "f": 50.0, "trace_f": [100.0, 60.0, 50.0]}
+    low = high | {"f": 0.0, "status": "failed", "violation": violation}
+    runs = subject([row("A", "x", 5, **high), row("A", "y", 5, **low)]).comparison.runs
+    assert runs.of("x")["doubtful"].item() == doubted
+
+
+@pytest.mark.parametrize(("kind", "doubted"), [("unconstrained", True), ("constrained", False)])
+def test_a_stop_above_the_start_is_doubtful_unless_feasibility_cost_it(row, subject, kind, doubted):
+    alone = row("A", "x", 5, kind=kind, f0=12.1, f=12.1001, trace_f=[12.1] * 3)
+    assert subject([alone]).comparison.runs.rows["doubtful"].item() == doubted
 
 
 @pytest.mark.parametrize(
@@ -129,16 +153,16 @@ def test_head_to_head_keeps_bounded_problems_apart_and_names_losses(row, subject
     found = subject(rows)
     tables = {
         table.title: [[cell.text for cell in line] for line in table.rows]
-        for table in head_to_head.blocks(found.comparison.runs, found.comparison.pairs)
+        for table in head_to_head.tables(found.comparison)
     }
-    assert tables["Outcomes on 1 unconstrained problem"][1] == ["x", "1 of 1", "1", "0"]
-    assert tables["Head to head, unconstrained"][0][1:] == ["1", "3.00", "3.00", "0-0-1", "1", "0"]
+    assert tables["Outcomes on 1 unconstrained problem"][1] == ["x", "1 of 1", "1", "1", "0"]
+    assert tables["Head to head, unconstrained"][0][1:] == ["1", "3.00", "–", "3.00", "0-0-1"]
     assert tables["Where each solver loses, unconstrained"] == [
         ["x / lbfgsb", "worst in IF", "FREE 3.00×"],
-        ["x / lbfgsb", "worse f", "FREE"],
+        ["x / lbfgsb", "doubtful stop", "FREE"],
         ["z / lbfgsb", "fails alone", "FREE"],
     ]
     assert tables["Outcomes on 1 bound-constrained problem"][2] == ["z", "0 of 1", "0", "1"]
     assert tables["Head to head, bound-constrained"] == [
-        ["x / lbfgsb", "1", "0.50", "0.50", "1-0-0", "0", "0"]
+        ["x / lbfgsb", "1", "0.50", "0.50", "1-0-0"]
     ]

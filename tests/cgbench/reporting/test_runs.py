@@ -16,8 +16,9 @@ from cgbench.reporting.ratios import Pair
         ({"tol": 1e-3}, "A tol=0.001", "tolerance"),
         ({"norm": "2"}, "A norm=2", "norm in the stopping rule"),
         ({"max_evals": 50}, "A budget=50", "evaluation budget"),
-        ({"noise_seed": 3}, "A seed=3", "noise seed"),
-        ({"source": "sif"}, "A sif", "source"),
+        ({"noise_seed": 3}, "A seed=3", "no rows for lbfgsb on A seed=3"),
+        ({"noise_seed": 3, "perturb": 0.01}, "A perturb=0.01", "perturbation of the start"),
+        ({"rule": "absolute"}, "A rule=absolute", "stopping rule"),
     ],
 )
 def test_rows_under_other_conditions_are_not_divided(row, subject, change, label, caution):
@@ -28,6 +29,36 @@ def test_rows_under_other_conditions_are_not_divided(row, subject, change, label
     assert len(runs.cases) == 3
     assert Pair.of(runs, "mine", "lbfgsb").ratios("IF").to_dict() == {"B": 2.0}
     assert caution in " ".join(summary_text(pd.DataFrame(rows)).split())
+
+
+@pytest.mark.parametrize("change", [{"source": "sif"}, {"processor": "loom"}])
+def test_one_function_is_compared_in_counts_but_not_in_time(row, subject, change):
+    found = subject([row("A", "x", 10, **change), row("A", "y", 20)])
+    pair = Pair.of(found.comparison.runs, "x", "y")
+    assert (pair.ratios("IF").tolist(), pair.ratios("CPU").tolist()) == ([0.5], [])
+    assert "their CPU times are not" in found.cautions()[0]
+
+
+def test_the_source_that_ran_both_solvers_gives_the_times(row, subject):
+    later = row("A", "x", 10, source="sif", finished=datetime(2026, 1, 1, tzinfo=UTC))
+    runs = subject([row("A", "x", 10), row("A", "y", 20), later]).comparison.runs
+    assert Pair.of(runs, "x", "y").ratios("CPU").tolist() == [0.5]
+
+
+def test_a_default_size_and_the_same_size_spelt_out_are_one_case(row, subject):
+    runs = subject([row("A", "x", 10), row("A", "y", 20, params="N=10")]).comparison.runs
+    assert Pair.of(runs, "x", "y").ratios("IF").to_dict() == {"A": 0.5}
+
+
+def test_constrained_problems_in_a_file_with_no_kinds_are_not_unconstrained(row, subject):
+    refused = {"status": "unsupported", "message": "the problem has 2 general constraints"}
+    rows = [
+        row("ROSENBR", "x", 5),
+        row("BEALE", "x", 5),
+        row("HS36", "x", None, n_bounds=6, **refused),
+    ]
+    rows += [row(name, "x", None, **refused) for name in ("HIMMELBA", "BEALENE")]
+    assert "Unconstrained. Most solved: 2 of 2, by x." in subject(rows).summary()
 
 
 def test_two_editions_are_each_compared_within_themselves(row, subject):
@@ -53,14 +84,13 @@ def test_the_newest_of_two_equal_runs_is_used_and_the_other_is_counted(row, subj
     newer = row("A", "x", 7, finished=datetime(2026, 1, 1, tzinfo=UTC))
     runs = subject([newer, row("A", "x", 99)]).comparison.runs
     assert runs.of("x")["IF"].tolist() == [7]
-    assert "1 older row" in runs.cautions()[0]
+    assert "Left out: 1 row" in runs.cautions()[0]
 
 
 @pytest.mark.parametrize(
     ("change", "caution"),
     [
         ({"timeout": 5.0}, "time limits"),
-        ({"processor": "loom"}, "different processors"),
         ({"solver_version": "2"}, "several versions of x"),
     ],
 )
@@ -73,7 +103,7 @@ def test_a_crash_before_the_fingerprint_is_a_failure_on_the_same_problem(row, su
     crash = row("A", "y", None, status="crashed", fingerprint=None, n=None, n_bounds=None)
     runs = subject([row("A", "x", 5), crash]).comparison.runs
     assert Pair.of(runs, "y", "x").score("IF") == (0, 0, 1)
-    assert list(runs.by_kind()) == ["unconstrained"]
+    assert [group.kind for group in runs.groups] == ["unconstrained"]
     assert runs.cautions() == []
 
 

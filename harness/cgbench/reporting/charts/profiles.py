@@ -1,91 +1,114 @@
-"""Performance profiles, data profiles and convergence curves."""
+"""Performance profiles, data profiles and convergence curves, each drawn on axes it is given."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from cgbench.reporting import profiles
+from cgbench.reporting import costs, profiles
 from cgbench.reporting.charts import style
-from cgbench.reporting.runs import Runs
-from cgbench.reporting.wording import counted, shorten
+from cgbench.reporting.charts.style import Key
+from cgbench.reporting.profiles import Profile
+from cgbench.reporting.runs import Group, Runs
+from cgbench.reporting.wording import counted, listing, shorten, size
+
+_MARKERS_A_CURVE = 4
+_MARGIN = 1.3  # the axis runs on by this factor after the last step
+# Beyond this factor the axis is stretched near 1, so that one outlier does not squash the rest.
+_PLAIN_RANGE = 64
 
 
-def performance_chart(runs: Runs, kind: str, solvers: Sequence[str]) -> Figure:
-    panels = {m: profiles.performance_ratios(runs, m) for m in ("IF", "LIT", "CPU")}
-    heading = f"Performance profiles: {counted(len(runs.cases), f'{kind} problem')}"
-    return _profiles(panels, heading, "factor of the best solver's cost", solvers, _factor_axis)
+def draw_performance(axes: Axes, group: Group, cost: str, solvers: Sequence[str]) -> Key:
+    """`solvers` are all those in the results, so that each looks the same in every picture."""
+    profile = profiles.performance(group.runs, cost)
+    end = _end(profile)
+    if end <= _PLAIN_RANGE:
+        _log_axis(axes, end)
+    else:
+        _stretched_axis(axes, end)
+    axes.set_xlabel(f"{cost} over the best solver's")
+    key = _draw_profile(axes, profile, end, solvers)
+    shown = group.runs.rows.query("solver in @profile.levels.columns and doubtful")
+    if doubts := shown["solver"].value_counts(sort=False).to_dict():
+        each = listing((f"{solver} {count}" for solver, count in doubts.items()), 4)
+        return Key(key.entries, [*key.notes, f"Doubtful stops counted as solved: {each}."])
+    return key
 
 
-def data_chart(runs: Runs, kind: str, solvers: Sequence[str]) -> Figure:
-    panels = {f"τ = {tau:g}": profiles.evaluations_needed(runs, tau) for tau in profiles.ACCURACIES}
-    heading = f"Data profiles: {counted(len(runs.cases), f'{kind} problem')}"
-    return _profiles(panels, heading, "evaluations of f and g", solvers, _count_axis)
+def draw_data(axes: Axes, group: Group, accuracy: float, solvers: Sequence[str]) -> Key:
+    profile = profiles.data(group.runs, accuracy)
+    _log_axis(axes, _end(profile))
+    axes.set_xlabel(costs.noun("IF"))
+    return _draw_profile(axes, profile, _end(profile), solvers)
 
 
-def curve_chart(runs: Runs, case: str, solvers: Sequence[str]) -> Figure:
+def draw_convergence(axes: Axes, runs: Runs, case: str) -> Key:
     """The descent of each solver on one problem. A cross ends a run that did not converge."""
     paths = profiles.traces(runs.only([case]))[case]
     gaps = profiles.gaps(paths)
-    figure = style.new_figure(3.2, width=5)
-    figure.suptitle(shorten(case, 44))
-    axes = figure.subplots()
-    axes.set(xscale="log", yscale="log", xlabel="evaluations of f and g")
+    axes.set(xscale="log", yscale="log", xlabel=costs.noun("IF"))
     axes.set_ylabel("(f − lowest f) / (f₀ − lowest f)")
-    for solver, (evaluations, _) in paths.items():
-        look = style.line_style(solvers.index(solver))
-        end = "o" if runs.of(solver)["solved"][case] else "x"
-        axes.plot(evaluations, gaps[solver], linewidth=1.2, marker=end, markevery=[-1], **look)
-    style.log_ticks(axes.xaxis, *axes.get_xlim(), most=7)
-    style.log_ticks(axes.yaxis, *axes.get_ylim())
-    axes.grid()
-    _key(figure, [solver for solver in solvers if solver in paths], solvers)
-    return figure
+    axes.set_title(f"{shorten(case, 40)} ({size(runs.cases['n'][case])})", parse_math=False)
+    failed = False
+    for turn, (solver, (evaluations, _)) in enumerate(paths.items()):
+        look = style.marked_line_style(runs.solvers.index(solver))
+        at = np.searchsorted(evaluations, evaluations[-1] ** _staggered(turn, len(paths)))
+        axes.plot(evaluations, gaps[solver], markevery=[*np.unique(at)], **look)
+        if not runs.of(solver)["solved"][case]:
+            axes.plot(evaluations[-1], gaps[solver][-1], "x", color=look["color"], markersize=7)
+            failed = True
+    style.log_ticks(axes.xaxis, *axes.get_xlim(), most=6)
+    style.log_ticks(axes.yaxis, *axes.get_ylim(), most=7)
+    axes.grid(True)
+    notes = ["A cross ends a run that did not converge."] if failed else []
+    if absent := listing((solver for solver in runs.solvers if solver not in paths), 4):
+        notes.append(f"No trace: {absent}.")
+    return Key(_entries([s for s in runs.solvers if s in paths], runs.solvers), notes)
 
 
-def _profiles(
-    panels: dict[str, pd.DataFrame],
-    heading: str,
-    unit: str,
-    solvers: Sequence[str],
-    scale: Callable[[Axes, float], None],
-) -> Figure:
-    figure = style.new_figure(3.0)
-    figure.suptitle(heading)
-    row = figure.subplots(1, len(panels), sharey=True)
-    row[0].set(ylim=(-0.02, 1.02), ylabel="share of problems solved")
-    row[0].yaxis.set_major_formatter(PercentFormatter(1))
-    for axes, (name, values) in zip(row, panels.items(), strict=True):
-        end = max(2.0, values[np.isfinite(values)].fillna(1).max(axis=None)) * 1.3
-        axes.set(title=name, xlabel=unit, xlim=(1, end))
-        scale(axes, end)
-        axes.grid()
-        for solver in values.columns:
-            levels, shares = profiles.steps(values[solver])
-            x, y = [1, *levels, end], [0, *shares, shares.max(initial=0)]
-            look = style.line_style(solvers.index(solver))
-            axes.plot(x, y, drawstyle="steps-post", linewidth=1.1, **look)
-    _key(figure, list(values.columns), solvers)
-    return figure
+def _draw_profile(axes: Axes, profile: Profile, end: float, solvers: Sequence[str]) -> Key:
+    axes.set(xlim=(1, end), ylim=(-0.02, 1.02))
+    axes.set_ylabel(f"share of {counted(profile.n_problems, 'problem')}")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.grid(True)
+    shown = list(profile.levels.columns) if profile.n_problems else []
+    scale = axes.xaxis.get_transform()
+    left, right = scale.transform(np.array([1.0, end]))
+    for turn, solver in enumerate(shown):
+        levels, shares = profile.steps(solver)
+        marks = scale.inverted().transform(left + (right - left) * _staggered(turn, len(shown)))
+        x = np.unique([1, *levels, *marks, end])
+        y = np.append(0, shares)[np.searchsorted(levels, x, side="right")]
+        look = style.marked_line_style(solvers.index(solver))
+        axes.plot(x, y, drawstyle="steps-post", markevery=[*np.searchsorted(x, marks)], **look)
+    return Key(_entries(shown, solvers), profile.notes)
 
 
-def _count_axis(axes: Axes, end: float) -> None:
+def _staggered(turn: int, turns: int) -> np.ndarray:
+    """Places from 0 to 1 for one curve's markers, clear of the other curves'."""
+    return (np.arange(_MARKERS_A_CURVE) + (turn + 0.5) / turns) / _MARKERS_A_CURVE
+
+
+def _end(profile: Profile) -> float:
+    levels = profile.levels.to_numpy(float)
+    return _MARGIN * levels[np.isfinite(levels)].max(initial=2.0)
+
+
+def _log_axis(axes: Axes, end: float) -> None:
     axes.set_xscale("log")
-    style.log_ticks(axes.xaxis, 1, end, most=5)
+    style.log_ticks(axes.xaxis, 1, end, most=6)
 
 
-def _factor_axis(axes: Axes, end: float) -> None:
-    """Doubly logarithmic, so that one outlier does not squash the factors near 1."""
-    forward = lambda factor: np.log1p(np.log2(np.fmax(factor, 0.6)))  # noqa: E731
+def _stretched_axis(axes: Axes, end: float) -> None:
+    def forward(factor: np.ndarray) -> np.ndarray:
+        return np.log1p(np.log2(np.fmax(factor, 0.6)))
+
     axes.set_xscale("function", functions=(forward, lambda place: 2 ** np.expm1(place)))
     ticks = [tick for tick in (1, 1.5, 2, 4, 10, 100, 10_000) if tick <= end]
     axes.set_xticks(ticks, [f"{tick:,g}" if tick < 1000 else "10⁴" for tick in ticks])
 
 
-def _key(figure: Figure, shown: Sequence[str], solvers: Sequence[str]) -> None:
-    lines = [(Line2D([], [], **style.line_style(solvers.index(s))), s) for s in shown]
-    style.legend_below(figure, lines)
+def _entries(shown: Sequence[str], solvers: Sequence[str]) -> list[tuple[Line2D, str]]:
+    return [(Line2D([], [], **style.marked_line_style(solvers.index(s))), s) for s in shown]

@@ -2,26 +2,35 @@
 
 import io
 import math
+import textwrap
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib import style
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from cgbench.reporting.wording import shorten
 
 WIDTH = 7.2  # inches: the text width of a two-column page
+COLUMN = 3.4  # inches: one of its columns
 INK, MUTED, RULE = "#1b2430", "#566170", "#dde2e8"
 # Apart in lightness as well as in hue, so that they survive colour blindness and grey print.
 MEASURE_COLOURS = {"LIT": "#8fc6ea", "IF": "#0b3c6e", "CPU": "#d55e00"}
 # Okabe and Ito's palette, without its yellow.
 _COLOURS = ("#0072b2", "#d55e00", "#1b2430", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (2.5, 1))
+_MARKERS = "os^vDX"  # filled for six solvers, then hollow
+_LETTERS_AN_INCH, _HANDLE = 16, 7  # in a key, and the room that a line's sample takes
+_LINE_HEIGHT = 0.15  # inches
+_NOTE_SIZE = 6.5  # points
 
 _SETTINGS = {
     "text.parse_math": False,  # a "$" in a user's name is a dollar sign
@@ -59,16 +68,28 @@ class Chart:
 
     def export(self, *formats: str, dpi: float = 200) -> list[bytes]:
         """The picture in each format, whatever the user's own Matplotlib settings are."""
-        with style.context(["default", _SETTINGS]), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
+        with house_style():
             figure, images = self.draw(), []
-            dpi = min(dpi, 30_000 / figure.get_figheight())  # an image has a greatest height
             for suffix in formats:
                 image = io.BytesIO()
                 figure.savefig(image, format=suffix, dpi=dpi, metadata=_METADATA.get(suffix))
                 images.append(image.getvalue())
                 figure.set_layout_engine("none")  # the first format's layout serves the rest
         return images
+
+
+class Key(NamedTuple):
+    """What a drawing needs said beside it."""
+
+    entries: Sequence[tuple[Artist, str]]
+    notes: Sequence[str] = ()
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    with style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
 
 
 def new_figure(height: float, width: float = WIDTH) -> Figure:
@@ -80,20 +101,61 @@ def line_style(index: int) -> dict[str, Any]:
     return {"color": _COLOURS[index % len(_COLOURS)], "dashes": _DASHES[index % len(_DASHES)]}
 
 
-def legend_below(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
-    """A key under the axes, in as many columns as fit. The figure grows to hold it."""
-    names = [shorten(name, 52) for _, name in entries]
-    room = 15 * figure.get_figwidth()  # characters
-    if sum(len(name) + 6 for name in names) <= room:
-        columns = len(names)
+def marked_line_style(index: int) -> dict[str, Any]:
+    """The same with a marker, which alone tells twelve solvers apart in grey."""
+    look, hollow = line_style(index), index // len(_MARKERS) % 2
+    return look | {
+        "linewidth": 1.1,
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "markersize": 4.5,
+        "markeredgewidth": 0.7,
+        "markerfacecolor": "white" if hollow else look["color"],
+    }
+
+
+def key_below(figure: Figure, key: Key) -> None:
+    """The notes and the key under the axes, in as many columns as fit. The figure grows."""
+    room = int(_LETTERS_AN_INCH * figure.get_figwidth())
+    names = [shorten(name, room - _HANDLE) for _, name in key.entries]
+    if sum(len(name) + _HANDLE for name in names) <= room:
+        columns = max(1, len(names))
     else:
-        columns = max(1, int(room // (max(map(len, names)) + 6)))
-    figure.set_figheight(figure.get_figheight() + 0.17 * math.ceil(len(names) / columns))
-    handles = [handle for handle, _ in entries]
-    legend = figure.legend(handles, ["-"] * len(names), loc="outside lower center", ncols=columns)
+        columns = max(1, room // (max(map(len, names)) + _HANDLE))
+    notes = _wrapped(key.notes, figure.get_figwidth())
+    lines = math.ceil(len(names) / columns) + len(notes)
+    figure.set_figheight(figure.get_figheight() + _LINE_HEIGHT * lines)
+    legend = _legend(figure, key, names, loc="outside lower center", ncols=columns)
+    legend.set_title("\n".join(notes))
+    legend.get_title().set(size=_NOTE_SIZE, color=MUTED, parse_math=False)
+
+
+def key_inside(axes: Axes, key: Key) -> None:
+    """The same for axes in someone else's figure, whose size is not ours to change."""
+    names = [name for _, name in key.entries]
+    _legend(axes, key, names, loc="best", ncols=math.ceil(len(names) / 6) or 1, fontsize="small")
+    width = axes.get_position().width * axes.get_figure(root=True).get_figwidth()  # type: ignore[union-attr]
+    if notes := _wrapped(key.notes, width):
+        look: dict[str, Any] = {"ha": "center", "va": "top", "size": _NOTE_SIZE, "color": MUTED}
+        below: dict[str, Any] = {
+            "xycoords": axes.xaxis.label,
+            "textcoords": "offset points",
+            "parse_math": False,
+        }
+        axes.annotate("\n".join(notes), (0.5, 0), (0, -3), **look | below)
+
+
+def _wrapped(notes: Sequence[str], inches: float) -> list[str]:
+    width = max(20, int(1.2 * _LETTERS_AN_INCH * inches))
+    return textwrap.wrap(" ".join(dict.fromkeys(notes)), width, break_on_hyphens=False)
+
+
+def _legend(owner: Figure | Axes, key: Key, names: Sequence[str], **where: Any) -> Legend:
+    handles = [handle for handle, _ in key.entries]
+    legend = owner.legend(handles, ["-"] * len(names), handlelength=2.6, columnspacing=1.2, **where)
     # Set afterwards, because Matplotlib drops an entry whose label starts with an underscore.
     for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set_text(name)
+        text.set(text=name, parse_math=False)
+    return legend
 
 
 def log_ticks(axis: Axis, low: float, high: float, most: int = 9) -> None:

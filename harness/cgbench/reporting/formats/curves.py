@@ -11,7 +11,7 @@ import numpy as np
 
 from cgbench.reporting import profiles
 from cgbench.reporting.runs import Runs
-from cgbench.reporting.stops import different_minima
+from cgbench.reporting.wording import size
 
 # The plot area, in the units of the template's viewBox.
 LEFT, RIGHT, TOP, BOTTOM = 72, 388, 12, 222
@@ -24,7 +24,8 @@ class Line(NamedTuple):
 
 class Panel(NamedTuple):
     name: str
-    different_minima: bool
+    n: str
+    doubtful: bool
     lines: list[Line]
     crosses: list[Line]
     x_ticks: list[tuple[int, str]]
@@ -38,7 +39,9 @@ class Curves:
 
     @classmethod
     def of(cls, runs: Runs) -> "Curves":
-        apart = set(different_minima(runs))
+        solvers = runs.solvers
+        runs = runs.only(runs.cases.drop_duplicates("instance").index)  # the first seed
+        doubted = set(runs.rows["case"][runs.rows["doubtful"]])
         solved = runs.rows.set_index(["case", "solver"])["solved"].to_dict()
         panels = []
         for case, paths in profiles.traces(runs).items():
@@ -52,7 +55,7 @@ class Curves:
                 moves = " ".join(
                     f"{a} {b}" for a, b in zip(np.diff(x), np.diff(y), strict=True) if a or b
                 )
-                index = runs.solvers.index(solver)
+                index = solvers.index(solver)
                 lines.append(Line(index, f"M{x[0]} {y[0]}l{moves or '0 0'}".replace(" -", "-")))
                 if not solved[case, solver]:
                     crosses.append(Line(index, f"M{x[-1] - 7} {y[-1] - 7}l14 14m0-14l-14 14"))
@@ -60,8 +63,18 @@ class Curves:
                 (at, f"{10**p:,}" if p < 4 else f"1e{p}") for at, p in _ticks(wide, LEFT, RIGHT)
             ]
             y_ticks = [(at, f"1e-{p}" if p else "1") for at, p in _ticks(deep, TOP, BOTTOM)]
-            panels.append(Panel(case, case in apart, lines, crosses, x_ticks, y_ticks))
-        return cls(runs.solvers, panels)
+            panels.append(
+                Panel(
+                    case,
+                    size(runs.cases["n"][case]),
+                    case in doubted,
+                    lines,
+                    crosses,
+                    x_ticks,
+                    y_ticks,
+                )
+            )
+        return cls(solvers, panels)
 
 
 def _ticks(decades: float, start: int, end: int) -> list[tuple[int, int]]:

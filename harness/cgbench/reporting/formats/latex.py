@@ -1,8 +1,10 @@
 """LaTeX, as a fragment to \\input. It needs the booktabs and longtable packages."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
+from cgbench.errors import CgbenchError
 from cgbench.reporting.blocks import Block, Cell, Table
 
 _SPECIAL = {
@@ -27,19 +29,38 @@ _SPECIAL = {
     "β": r"$\beta$",
     "γ": r"$\gamma$",
     "λ": r"$\lambda$",
+    "“": "``",
+    "”": "''",
 }
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030c\u0327", "`'^~\"vc", strict=True))
+_MOST_COLUMNS, _ROWS_A_PAGE = 12, 45
 _WRAPPED = 45  # characters; a column with a longer cell becomes a paragraph
 
 
-def write(blocks: Sequence[Block]) -> str:
-    parts = [r"% Needs \usepackage{booktabs,longtable}"]
+def write(blocks: Sequence[Block], caption: str = "", label: str = "", floats: bool = False) -> str:
+    """The first table takes `caption`, which is LaTeX, and `label`. The rest number theirs.
+
+    With `floats`, a table that fits a page is a float, as a two-column paper needs.
+    """
+    parts, count = [r"% Needs \usepackage{booktabs,longtable}"], 0
     for block in blocks:
-        if isinstance(block, Table):
-            parts += ["\n".join(_lines(part)) for part in block.split(12)]
-        else:
+        if not isinstance(block, Table):
             parts.append(escape(block))
+            continue
+        for table in block.split(_MOST_COLUMNS):
+            count += 1
+            text = caption if caption and count == 1 else escape(table.title)
+            name = label if count == 1 else f"{label}-{count}"
+            heading = rf"\caption{{{text}}}" + (rf"\label{{{name}}}" if label else "")
+            floating = floats and len(table.rows) <= _ROWS_A_PAGE
+            parts.append("\n".join(_lines(table, heading, floating)))
     return "\n\n".join(parts) + "\n"
+
+
+def checked_label(label: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9:._/-]+", label):
+        raise CgbenchError(f"a LaTeX label has letters, digits and : . _ / - only, not {label!r}")
+    return label
 
 
 def escape(text: str) -> str:
@@ -57,7 +78,7 @@ def _character(sign: str) -> str:
     return f"{{[}}U+{ord(sign):04X}{{]}}"
 
 
-def _lines(table: Table) -> Iterator[str]:
+def _lines(table: Table, heading: str, floating: bool) -> Iterator[str]:
     def line(texts: Iterable[str]) -> str:
         return " & ".join(texts) + r" \\"
 
@@ -77,13 +98,15 @@ def _lines(table: Table) -> Iterator[str]:
         head += [line(rf"\multicolumn{{{n}}}{{c}}{{{escape(g)}}}" for g, n in table.groups), rules]
     head += [line(escape(column.name) for column in table.columns), r"\midrule"]
 
-    yield rf"\begingroup\scriptsize\setlength{{\tabcolsep}}{{{2 if width > 100 else 5}pt}}"
-    yield rf"\begin{{longtable}}{{{alignment}}}"
-    yield rf"\caption{{{escape(table.title)}}} \\"
-    yield from (*head, r"\endfirsthead", *head, r"\endhead", *body(table.rows))
-    if table.totals:
-        yield from (r"\midrule", *body(table.totals))
-    yield from (r"\bottomrule", r"\end{longtable}")
-    if table.note:
-        yield rf"\noindent {escape(table.note)}\par\medskip"
-    yield r"\endgroup"
+    foot = [r"\midrule", *body(table.totals)] if table.totals else []
+    rest = [*body(table.rows), *foot, r"\bottomrule"]
+    spacing = rf"\scriptsize\setlength{{\tabcolsep}}{{{2 if width > 100 else 5}pt}}"
+    note = [rf"\par\smallskip\noindent {escape(table.note)}\par"] if table.note else []
+    if floating:
+        yield from (r"\begin{table}[htbp]", heading, spacing, r"\begin{center}")
+        yield from (rf"\begin{{tabular}}{{{alignment}}}", *head, *rest, r"\end{tabular}")
+        yield from (r"\end{center}", *note, r"\end{table}")
+    else:
+        yield from (rf"\begingroup{spacing}", rf"\begin{{longtable}}{{{alignment}}}")
+        yield from (rf"{heading} \\", *head, r"\endfirsthead", *head, r"\endhead", *rest)
+        yield from (r"\end{longtable}", *note, r"\medskip\endgroup")
