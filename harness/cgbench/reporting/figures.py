@@ -48,7 +48,8 @@ def compose(
     figure = style.new_figure(height, width)
     if heading:
         wide = width >= style.WIDTH
-        figure.suptitle(heading, wrap=True, **({} if wide else {"size": 8.5, "weight": "normal"}))
+        look = {} if wide else {"size": 8.5, "weight": "normal"}
+        figure.suptitle(style.title_lines(heading, width, bold=wide), **look)
     shape = (len(panels), 1) if stacked else (1, len(panels))
     entries, notes = dict[str, Artist](), list[str]()
     for axes, (title, draw) in zip(

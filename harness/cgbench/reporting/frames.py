@@ -266,7 +266,7 @@ def _draw(
     from cgbench.reporting.charts import style
 
     def drawn(axes: Axes) -> Key:
-        axes.set_title(title, parse_math=False, wrap=True)
+        axes.set_title(style.title_lines(title, style.inches_across(axes)), parse_math=False)
         key = draw(axes)
         return key._replace(notes=[*key.notes, *notes])
 

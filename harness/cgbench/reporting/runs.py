@@ -274,7 +274,8 @@ def _matched(rows: pd.DataFrame) -> pd.DataFrame:
         loaded = row["imported"] or row["solved"]
         alone = {"kind": row["kind"] or (UNCLASSIFIED if loaded else "")}
         placed += [row | case for case in cases or [alone]]
-    return pd.DataFrame([*rows[~vague].to_dict("records"), *placed]).astype(rows.dtypes)
+    records = [*rows[~vague].to_dict("records"), *placed]
+    return pd.DataFrame(records, dtype=object).astype(rows.dtypes)
 
 
 def _cases_for(row: dict, namesakes: list[dict]) -> list[dict]:

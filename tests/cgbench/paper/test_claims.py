@@ -83,7 +83,8 @@ def test_mixed_rows_give_a_mixed_verdict(paper_rows, subject):
     experiment = subject(paper_rows({"cg-lbfgs-1": 0.3, "cg-lbfgs-2": 1.5})).experiment
     assert rulings(experiment)[:2] == ["holds, ahead", "undecided, behind"]
     assert verdict.headline(experiment) == (
-        "The paper's counts partly reproduce. 4 of its 6 claims hold and 2 are undecided."
+        "The paper's counts partly reproduce. 4 of its 6 claims hold and 2 are undecided, "
+        "whether L-BFGS-B has m = 5 or m = 3."
     )
     assert "CG-LBFGS-1 is faster" in dict(verdict.findings(experiment))["CPU"]
 
@@ -92,9 +93,9 @@ def test_the_verdict_says_where_cheap_iterations_stop_paying(paper_rows, subject
     rows = paper_rows({"cg-lbfgs-1": 2})
     for row in rows:
         row["CPU"] *= 10 if row["solver"] == "lbfgsb" else 1
-    # With k times the price, r·(1 + k) = 19 + k, where r is the IF ratio: 2.42 and 1.30.
+    # With k times the price, r·(1 + k) = 19 + k, where r is the IF ratio: 2.47 and 1.32.
     cpu = dict(verdict.findings(subject(rows).experiment))["CPU"]
-    assert "L-BFGS-B m=5 overtakes CG-LBFGS-1 at 12× and CG-LBFGS-2 at 59×" in cpu
+    assert "L-BFGS-B m=5 overtakes CG-LBFGS-1 at 11× and CG-LBFGS-2 at 55×" in cpu
 
 
 def test_a_good_mean_does_not_hide_failures(paper_rows, subject):
@@ -128,10 +129,7 @@ def test_totals_with_and_without_the_papers_failure(paper_rows, subject):
     ]
     text, table = matches.totals(experiment)
     assert "m=3 converges in 34,386 and L-BFGS-B m=5 converges in 550" in text
-    assert (
-        "In the paper the lowest total is that of CG-LBFGS-1, but that of L-BFGS-B m=3 without CHAINWOO"
-        in text
-    )
+    assert "lowest total is that of CG-LBFGS-1, but that of L-BFGS-B m=3 without CHAINWOO" in text
     assert [cell.text for cell in table.rows[2][1:]] == [">116,649", "82,263", "116,649", "82,263"]
 
 

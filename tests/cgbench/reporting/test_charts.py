@@ -80,7 +80,7 @@ def test_every_name_is_whole_and_clear_of_its_neighbours(row, subject, count):
     rows = [row(name, solver, 10 + i) for name in names for i, solver in enumerate("xy")]
     figure = drawn(figures.pair_ratios(subject(rows).charted())[0])
     renderer = FigureCanvasAgg(figure).get_renderer()
-    labels = [text for text in figure.findobj(Text) if text.get_text() in names]
+    labels = [t for t in figure.findobj(Text) if t.get_text() in names and t.get_visible()]
     assert [label.get_text() for label in labels] == names
     extents = [label.get_window_extent(renderer) for label in labels]
     assert not any(a.overlaps(b) for a, b in pairwise(extents))

@@ -166,7 +166,7 @@ def newer(path):
         (Path.unlink, "", "does not exist"),
         (lambda path: path.write_bytes(b""), "", "is empty"),
         (lambda path: path.write_bytes(path.read_bytes()[:500]), "", "is truncated"),
-        (lambda path: pd.DataFrame({"a": [1]}).to_parquet(path), "", "no column 'problem'"),
+        (lambda path: pd.DataFrame({"a": [1]}).to_parquet(path), "", "not a cgbench results file"),
         (lambda path: pq.write_table(pq.read_table(path)[:0], path), "", "has no rows"),
         (newer, "", "version 99"),
         (Path.touch, "--solver zz", "solver 'zz' is not in the results"),

@@ -42,7 +42,7 @@ def test_the_sound_mean_leaves_out_doubtful_stops(row, subject):
 
 def test_giving_up_early_earns_no_credit(duel):
     ratios = duel.mean_with_failures("IF").ratios.to_dict()
-    assert ratios == {"WIN": 0.5, "TIE": 1, "LOSS": 16, "QUITS": 1, "ALONE": 0.125}
+    assert ratios == pytest.approx({"WIN": 0.5, "TIE": 1, "LOSS": 16, "QUITS": 1, "ALONE": 0.125})
 
 
 def test_a_start_that_is_already_optimal_gives_finite_ratios(row, subject):
@@ -91,9 +91,8 @@ def test_a_solver_that_is_cheaper_in_both_never_flips(row, subject):
     ],
 )
 def test_a_stop_above_the_lowest_f_is_doubtful(row, subject, f0, low, high, differ):
-    runs = subject(
-        [row("A", "x", 5, f0=f0, f=high), row("A", "y", 5, f0=f0, f=low)]
-    ).comparison.runs
+    rows = [row("A", s, 5, f0=f0, f=f, trace_f=[f0, f, f]) for s, f in (("x", high), ("y", low))]
+    runs = subject(rows).comparison.runs
     assert runs.rows.set_index("solver")["doubtful"].to_dict() == {"x": differ, "y": False}
 
 

@@ -133,8 +133,7 @@ def key_inside(axes: Axes, key: Key) -> None:
     """The same for axes in someone else's figure, whose size is not ours to change."""
     names = [name for _, name in key.entries]
     _legend(axes, key, names, loc="best", ncols=math.ceil(len(names) / 6) or 1, fontsize="small")
-    width = axes.get_position().width * axes.get_figure(root=True).get_figwidth()  # type: ignore[union-attr]
-    if notes := _wrapped(key.notes, width):
+    if notes := _wrapped(key.notes, inches_across(axes)):
         look: dict[str, Any] = {"ha": "center", "va": "top", "size": _NOTE_SIZE, "color": MUTED}
         below: dict[str, Any] = {
             "xycoords": axes.xaxis.label,
@@ -142,6 +141,16 @@ def key_inside(axes: Axes, key: Key) -> None:
             "parse_math": False,
         }
         axes.annotate("\n".join(notes), (0.5, 0), (0, -3), **look | below)
+
+
+def inches_across(axes: Axes) -> float:
+    return axes.bbox.width / axes.figure.dpi
+
+
+def title_lines(text: str, inches: float, bold: bool = False) -> str:
+    """The text broken to fit. Matplotlib's own wrapping would read a "$" in a name as a formula."""
+    letters = inches * _LETTERS_AN_INCH * (0.7 if bold else 0.95)
+    return textwrap.fill(text, max(20, int(letters)), break_on_hyphens=False)
 
 
 def _wrapped(notes: Sequence[str], inches: float) -> list[str]:

@@ -34,7 +34,8 @@ _SPECIAL = {
 }
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030c\u0327", "`'^~\"vc", strict=True))
 _MOST_COLUMNS, _ROWS_A_PAGE = 12, 45
-_WRAPPED = 45  # characters; a column with a longer cell becomes a paragraph
+# In characters. A column with a longer cell becomes a paragraph, and sooner in a wide table.
+_WRAPPED, _WRAPPED_IF_WIDE, _WIDE = 45, 24, 130
 
 
 def write(blocks: Sequence[Block], caption: str = "", label: str = "", floats: bool = False) -> str:
@@ -78,6 +79,22 @@ def _character(sign: str) -> str:
     return f"{{[}}U+{ord(sign):04X}{{]}}"
 
 
+def _alignment(table: Table) -> tuple[str, int]:
+    """The columns' specification, and their width in characters before any is wrapped."""
+    lengths = [
+        max([len(column.name), *(len(row[index].text) for row in table.rows)])
+        for index, column in enumerate(table.columns)
+    ]
+    width = sum(lengths) + 3 * len(lengths)
+    limit = _WRAPPED_IF_WIDE if width > _WIDE else _WRAPPED
+    kinds = [
+        "r" if column.numeric else "p" if length > limit else "l"
+        for column, length in zip(table.columns, lengths, strict=True)
+    ]
+    paragraph = rf"p{{{0.36 / max(1, kinds.count('p')):.2f}\linewidth}}"
+    return "".join(kinds).replace("p", paragraph), width
+
+
 def _lines(table: Table, heading: str, floating: bool) -> Iterator[str]:
     def line(texts: Iterable[str]) -> str:
         return " & ".join(texts) + r" \\"
@@ -85,11 +102,7 @@ def _lines(table: Table, heading: str, floating: bool) -> Iterator[str]:
     def body(rows: Sequence[Sequence[Cell]]) -> list[str]:
         return [line(escape(cell.text) for cell in row) for row in rows]
 
-    alignment, width = "", 0
-    for index, column in enumerate(table.columns):
-        longest = max([len(column.name), *(len(row[index].text) for row in table.rows)])
-        alignment += "r" if column.numeric else r"p{0.4\linewidth}" if longest > _WRAPPED else "l"
-        width += longest + 3
+    alignment, width = _alignment(table)
     head, rules, start = [r"\toprule"], "", 1
     for name, span in table.groups:
         rules += rf"\cmidrule(lr){{{start}-{start + span - 1}}}" if name else ""
