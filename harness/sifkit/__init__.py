@@ -7,7 +7,8 @@ from sifkit.errors import (
     SifError,
     UnsupportedFileError,
 )
-from sifkit.problem import Problem, load
+from sifkit.problem import Problem, forget, load
+from sifkit.summary import Summary, stated_optimum, summarise
 
 __all__ = [
     "MalformedFileError",
@@ -15,6 +16,10 @@ __all__ = [
     "Problem",
     "ProblemNotFoundError",
     "SifError",
+    "Summary",
     "UnsupportedFileError",
+    "forget",
     "load",
+    "stated_optimum",
+    "summarise",
 ]

@@ -17,12 +17,22 @@ import numpy as np
 from platformdirs import user_cache_path
 
 from sifkit.header import Params
-from sifkit.model import ElementBlock, Formula, GroupBlock, Model, Operation, validate
+from sifkit.model import (
+    Constraints,
+    ElementBlock,
+    Formula,
+    GroupBlock,
+    Groups,
+    Model,
+    Operation,
+    Variables,
+    validate,
+)
 
 # Beyond this, the entries that were used longest ago are removed.
 CAPACITY = 1_000_000_000
-_VECTORS = Model._fields[:4]
-_BLOCKS: dict[str, Any] = {"elements": ElementBlock, "groups": GroupBlock}
+_TABLES: dict[str, Any] = {"variables": Variables, "constraints": Constraints, "groups": Groups}
+_BLOCKS: dict[str, Any] = {"element_blocks": ElementBlock, "group_blocks": GroupBlock}
 
 
 def root() -> Path:
@@ -69,7 +79,10 @@ def read(key: str) -> Model | None:
                 )
                 for part, kind in _BLOCKS.items()
             ]
-            model = Model._make([*(saved[name] for name in _VECTORS), *blocks])
+            tables = [
+                kind(*(saved[f"{part}{f}"] for f in kind._fields)) for part, kind in _TABLES.items()
+            ]
+            model = Model._make([*tables, *blocks])
         validate(model)
         if header["key"] != key:
             return None
@@ -81,7 +94,11 @@ def read(key: str) -> Model | None:
 
 
 def write(key: str, model: Model) -> None:
-    arrays = {name: getattr(model, name) for name in _VECTORS}
+    arrays = {
+        f"{part}{f}": array
+        for part in _TABLES
+        for f, array in getattr(model, part)._asdict().items()
+    }
     header: dict[str, object] = {"key": key}
     for part, kind in _BLOCKS.items():
         header[part] = [block.formula for block in getattr(model, part)]
@@ -103,11 +120,19 @@ def write(key: str, model: Model) -> None:
             Path(temporary).unlink(missing_ok=True)
 
 
-def _formula(operations: list[Any], outputs: list[int]) -> Formula:
-    return Formula(
-        tuple(Operation(name, tuple(at), float(value)) for name, at, value in operations),
-        tuple(outputs),
-    )
+def remove(key: str | None = None) -> None:
+    """Remove one entry, or all."""
+    for path in (root() / "sif").glob(f"{key or '*'}.npz"):
+        path.unlink(missing_ok=True)
+
+
+def _formula(operations: list[Any], *others: Any) -> Formula:
+    code = tuple(Operation(name, tuple(at), float(value)) for name, at, value in operations)
+    return Formula._make([code, *map(_as_tuples, others)])
+
+
+def _as_tuples(value: object) -> object:
+    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value
 
 
 def _make_room(folder: Path, needed: int) -> None:

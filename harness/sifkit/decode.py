@@ -6,72 +6,96 @@ from typing import NamedTuple
 import numpy as np
 
 from sifkit import limits
-from sifkit.cards import Card, read_deck, split_lines
-from sifkit.conventions import as_written, is_fixed, with_infinities
+from sifkit.cards import Card, Deck, read_deck, split_lines
+from sifkit.conventions import as_written, with_infinities
 from sifkit.errors import Fault, on_line
-from sifkit.functions import (
-    HALF_SQUARE,
-    IDENTITY,
-    PRODUCT,
-    Functions,
-    build_formula,
-    read_functions,
-)
+from sifkit.functions import HALF_SQUARE, PRODUCT, Functions, build_formula, read_functions
 from sifkit.header import Params, apply_overrides
 from sifkit.interpreter import Interpreter, Parameters, Reader, Step
-from sifkit.kernel import row_shapes, split_by_shape
-from sifkit.model import ElementBlock, Formula, GroupBlock, Indices, Model, Vector
-from sifkit.sections import (
-    UNSET,
-    Box,
-    Entries,
-    Kind,
-    Linear,
-    Nonlinear,
-    Uses,
-    first_constraint,
-    wrong_code,
+from sifkit.model import (
+    Constraints,
+    ElementBlock,
+    Formula,
+    GroupBlock,
+    Groups,
+    Indices,
+    Model,
+    Variables,
+    Vector,
+    packed,
 )
+from sifkit.sections import UNSET, Box, Entries, Kind, Linear, Nonlinear, Uses, wrong_code
+
+
+class Tables:
+    """What the data cards of a file say."""
+
+    def __init__(self, name: str, content: bytes, params: Params, with_terms: bool = True) -> None:
+        lines = split_lines(content)
+        self.deck: Deck = read_deck(lines)
+        overrides: dict[int, int | float] = {}
+        if params:
+            lines, overrides = apply_overrides(name, lines, params)
+            self.deck = read_deck(lines)
+        self._parameters = Parameters(overrides)
+        self.linear = Linear(self._parameters, with_terms)
+        self.box = Box(self._parameters, self.linear)
+        self.nonlinear = Nonlinear(self._parameters, self.linear)
+
+    def fill(self, last: str = "", step_budget: int | None = None) -> None:
+        """Run the sections, or those as far as `last`."""
+        linear, box, nonlinear = self.linear, self.box, self.nonlinear
+        readers: dict[str, Reader] = {
+            "NAME": _preamble,
+            "GROUPS": linear.read_group,
+            "VARIABLES": linear.read_variable,
+            "CONSTANTS": linear.read_constant,
+            "RANGES": linear.read_range,
+            "BOUNDS": box.read_bound,
+            "START POINT": box.read_start,
+            "QUADRATIC": linear.read_quadratic,
+            "ELEMENT TYPE": nonlinear.elements.read_type,
+            "ELEMENT USES": nonlinear.read_element_use,
+            "GROUP TYPE": nonlinear.groups.read_type,
+            "GROUP USES": nonlinear.read_group_use,
+            "OBJECT BOUND": _ignore,
+        }
+        wanted = list(readers)[: list(readers).index(last) + 1] if last else readers
+        tables = (linear.variables, linear.groups, nonlinear.elements.names)
+        interpreter = Interpreter(self._parameters, tables, step_budget)
+        for section in self.deck.data:
+            if section.name in wanted:
+                interpreter.run(section, readers[section.name])
+
+    def may_name_variables_late(self) -> bool:
+        """Whether an element takes a variable whose name starts as none in VARIABLES does."""
+
+        def stems(section: str, field: str, codes: tuple[str, ...]) -> set[str]:
+            cards = (card for own in self.deck.data if own.name == section for card in own.cards)
+            names = (getattr(card, field) for card in cards if card.code in codes)
+            return {name.partition("(")[0].rstrip("0123456789,-") for name in names}
+
+        declared = stems("VARIABLES", "name2", ("", "X", "Z"))
+        return not stems("ELEMENT USES", "name5", ("V", "XV", "ZV")) <= declared
+
+    def variables(self) -> Variables:
+        linear, n = self.linear, len(self.linear.variables)
+        if n == 0:
+            raise Fault("the problem has no variables", self.deck.data[0].line)
+        start, lower, upper = map(as_written, self.box.vectors())
+        types = (kind.vector(n).astype(np.int32) for kind in (linear.types, linear.quoted_types))
+        bounds = map(with_infinities, (lower, upper))
+        return Variables._make([start, *bounds, *types, packed(list(linear.variables))])
 
 
 def decode(name: str, content: bytes, params: Params, step_budget: int | None = None) -> Model:
     """Raises `Fault`, or `StepBudgetSpent` if the loops run more than `step_budget` cards."""
-    lines = split_lines(content)
-    deck = read_deck(lines)
-    if constraint := first_constraint(deck):
-        raise constraint
-    overrides: dict[int, int | float] = {}
-    if params:
-        lines, overrides = apply_overrides(name, lines, params)
-        deck = read_deck(lines)
-    element_functions, group_functions = read_functions(deck.elements), read_functions(deck.groups)
-
-    parameters = Parameters(overrides)
-    linear = Linear(parameters)
-    box = Box(parameters, linear)
-    nonlinear = Nonlinear(parameters, linear)
-    readers: dict[str, Reader] = {
-        "NAME": _preamble,
-        "GROUPS": linear.read_group,
-        "VARIABLES": linear.read_variable,
-        "CONSTANTS": linear.read_constant,
-        "RANGES": _ignore,
-        "BOUNDS": box.read_bound,
-        "START POINT": box.read_start,
-        "QUADRATIC": linear.read_quadratic,
-        "ELEMENT TYPE": nonlinear.elements.read_type,
-        "ELEMENT USES": nonlinear.read_element_use,
-        "GROUP TYPE": nonlinear.groups.read_type,
-        "GROUP USES": nonlinear.read_group_use,
-        "OBJECT BOUND": _ignore,
-    }
-    tables = (linear.variables, linear.groups, nonlinear.elements.names)
-    interpreter = Interpreter(parameters, tables, step_budget)
-    for section in deck.data:
-        interpreter.run(section, readers[section.name])
+    tables = Tables(name, content, params)
+    functions = read_functions(tables.deck.elements), read_functions(tables.deck.groups)
+    tables.fill(step_budget=step_budget)
     # What is wrong with the problem as a whole is blamed on its NAME card.
-    with on_line(deck.data[0].line), np.errstate(all="ignore"):
-        return Assembler(linear, box, nonlinear).model(element_functions, group_functions)
+    with on_line(tables.deck.data[0].line), np.errstate(all="ignore"):
+        return Assembler(tables).model(*functions)
 
 
 def _preamble(card: Card) -> Iterator[Step]:
@@ -82,7 +106,7 @@ def _preamble(card: Card) -> Iterator[Step]:
 
 
 def _ignore(card: Card) -> Iterator[Step]:
-    """Ranges apply to constraints, and a bound on the objective is only a remark."""
+    """A bound on the objective is only a remark."""
     return iter(())
 
 
@@ -152,48 +176,33 @@ def with_combinations(terms: Triples, recipes: dict[int, list[tuple[int, float]]
 
 
 class Assembler:
-    def __init__(self, linear: Linear, box: Box, nonlinear: Nonlinear) -> None:
-        self._linear = linear
-        self._box = box
-        self._nonlinear = nonlinear
+    def __init__(self, tables: Tables) -> None:
+        self._tables = tables
+        self._linear = tables.linear
+        self._nonlinear = tables.nonlinear
         self._elements: list[ElementBlock] = []
-        self._width = len(linear.variables)
+        self._width = len(self._linear.variables)
         self._types = 0
         self._operations = 0
 
     def model(self, element_functions: Functions, group_functions: Functions) -> Model:
-        x0, lower, upper = map(as_written, self._box.vectors())
-        free = ~is_fixed(lower, upper)
-        if not free.any():
-            raise Fault("every variable is fixed" if free.size else "the problem has no variables")
-        position = np.argsort(np.argsort(~free, kind="stable")).astype(np.int32)
-        terms = join(
-            [
-                self._linear_terms(position),
-                self._element_terms(position, element_functions),
-                self._quadratic_terms(position),
-            ]
-        )
-        return Model(
-            x0=x0[free],
-            lower=with_infinities(lower)[free],
-            upper=with_infinities(upper)[free],
-            fixed=lower[~free],
-            elements=tuple(self._elements),
-            groups=self._group_blocks(terms, group_functions),
-        )
+        variables = self._tables.variables()
+        terms = [self._linear_terms(), self._element_terms(element_functions)]
+        groups = self._groups(join([*terms, self._quadratic_terms()]))
+        group_blocks = tuple(self._group_blocks(group_functions))
+        constraints = self._constraints()
+        return Model(variables, constraints, groups, tuple(self._elements), group_blocks)
 
-    def _linear_terms(self, position: Indices) -> Triples:
+    def _linear_terms(self) -> Triples:
         variables, groups, values = Triples.of(self._linear.by_variable)
         terms = join([Triples.of(self._linear.by_group), Triples(groups, variables, values)])
         if self._linear.combinations:
             terms = with_combinations(terms, self._linear.combinations)
-        terms = terms.merged()
-        return terms._replace(columns=position[terms.columns])
+        return terms.merged()
 
-    def _element_terms(self, position: Indices, functions: Functions) -> Triples:
+    def _element_terms(self, functions: Functions) -> Triples:
         uses, terms = self._nonlinear.elements, Triples.of(self._nonlinear.weights)
-        # An element that no group uses is left out: its NaN must not reach the gradient.
+        # An element that no group uses is left out: its type need not even be defined.
         used = np.zeros(len(uses.names), bool)
         used[terms.columns] = True
         column = np.zeros(used.size, np.int32)
@@ -204,21 +213,25 @@ class Assembler:
             rows = np.flatnonzero(used[members])
             if rows.size:
                 formula, parameters = self._formula(uses, kind, rows, functions)
-                block = ElementBlock(formula, position[variables[rows]], parameters)
+                lines = np.asarray(kind.lines)[rows]
+                block = ElementBlock(formula, variables[rows], parameters, lines)
                 column[members[rows]] = self._add_elements(block)
         return terms._replace(columns=column[terms.columns])
 
-    def _quadratic_terms(self, position: Indices) -> Triples:
+    def _quadratic_terms(self) -> Triples:
         """The terms of x'Hx / 2 are the elements of one more group, the last."""
         entries = Triples.of(self._linear.quadratic)
         entries = entries.take(entries.values != 0)
-        pairs = position[np.column_stack([entries.rows, entries.columns])]
+        pairs = np.column_stack([entries.rows, entries.columns])
         diagonal = entries.rows == entries.columns
+        # Diagonal by diagonal, a band is regular.
+        offsets = entries.columns - entries.rows
         columns = np.zeros(diagonal.size, np.int32)
         for formula, which, arity in ((HALF_SQUARE, diagonal, 1), (PRODUCT, ~diagonal, 2)):
             if which.any():
                 variables = np.ascontiguousarray(pairs[which, :arity])
-                block = ElementBlock(formula, variables, np.empty((len(variables), 0)))
+                parameters = np.empty((len(variables), 0))
+                block = ElementBlock(formula, variables, parameters, offsets[which])
                 columns[which] = self._add_elements(block)
         return Triples(np.full_like(columns, len(self._linear.groups)), columns, entries.values)
 
@@ -227,61 +240,50 @@ class Assembler:
         self._width += len(block.variables)
         return np.arange(self._width - len(block.variables), self._width)
 
-    def _group_blocks(self, terms: Triples, functions: Functions) -> tuple[GroupBlock, ...]:
+    def _groups(self, terms: Triples) -> Groups:
         linear = self._linear
         named = len(linear.groups)
         count = named + bool(linear.quadratic.rows)
         if count == 0:
-            raise Fault("the problem has no objective function")
-        constants, scales = np.zeros(count), np.ones(count)
-        constants[:named] = linear.default_constant
-        constants[list(linear.constants)] = list(linear.constants.values())
-        scales[list(linear.scales)] = list(linear.scales.values())
-
+            raise Fault("the problem has no objective function and no constraints")
+        constants = linear.constants.vector(count)
+        constants[named:] = 0
+        is_constraint = np.zeros(count, bool)
+        is_constraint[:named] = linear.senses != b"N"
         terms = terms.by_row()
-        starts = terms.starts(count)
-        shapes, lengths = row_shapes(starts, terms.columns), np.diff(starts)
-        blocks = [
-            (members[rows], formula, parameters[rows])
-            for members, formula, parameters in self._group_types(count, functions)
-            for rows in split_by_shape(shapes[members], lengths[members])
-        ]
-        # Number the groups block by block, so that each block's entries lie together.
-        rank = np.argsort(np.concatenate([members for members, _, _ in blocks])).astype(np.int32)
-        terms = terms._replace(rows=rank[terms.rows]).by_row()
-        starts = terms.starts(count)
-        result = []
-        for members, formula, parameters in blocks:
-            own = starts[rank[members[0]] :][: members.size + 1]
-            entries = slice(own[0], own[-1])
-            numbers = (terms.values[entries], constants[members], 1 / scales[members])
-            weights, offsets, factors = map(as_written, numbers)
-            columns = terms.columns[entries]
-            result.append(
-                GroupBlock(formula, own - own[0], columns, weights, offsets, factors, parameters)
-            )
-        return tuple(result)
+        return Groups(
+            starts=terms.starts(count),
+            columns=terms.columns,
+            weights=as_written(terms.values),
+            constants=as_written(constants),
+            scales=as_written(1 / linear.scales.vector(count)),
+            functions=(is_constraint * np.cumsum(is_constraint)).astype(np.int32),
+        )
 
-    def _group_types(
-        self, count: int, functions: Functions
-    ) -> list[tuple[np.ndarray, Formula, Vector]]:
-        """The groups of each type, with its formula and their parameters."""
+    def _constraints(self) -> Constraints:
+        """A range r makes 0 <= c <= r of a G group, and -r <= c <= 0 of an L group."""
+        linear, count = self._linear, len(self._linear.groups)
+        groups = np.flatnonzero(linear.senses != b"N").astype(np.int32)
+        senses, names = linear.senses[groups], list(linear.groups)
+        ranges = with_infinities(as_written(linear.ranges.vector(count)[groups]))
+        return Constraints(
+            groups=groups,
+            multipliers=as_written(self._tables.box.multipliers.vector(count)[groups]),
+            lower=np.where(senses == b"L", -ranges, 0.0),
+            upper=np.where(senses == b"G", ranges, 0.0),
+            is_equality=senses == b"E",
+            is_linear=self._nonlinear.is_linear()[groups],
+            names=packed([names[i] for i in groups.tolist()]),
+        )
+
+    def _group_blocks(self, functions: Functions) -> Iterator[GroupBlock]:
+        self._nonlinear.apply_default_group_type()
         uses = self._nonlinear.groups
-        if uses.default:
-            for group in range(len(uses.names)):
-                if group not in uses.places:
-                    uses.add(group, uses.default, uses.default_line)
-        blocks = []
-        trivial = np.ones(count, bool)
         for kind in uses.kinds.values():
             if kind.members:
                 rows = np.argsort(kind.members)
-                members = np.asarray(kind.members)[rows]
-                trivial[members] = False
-                blocks.append((members, *self._formula(uses, kind, rows, functions)))
-        if trivial.any():
-            blocks.append((np.flatnonzero(trivial), IDENTITY, np.empty((trivial.sum(), 0))))
-        return blocks
+                formula, parameters = self._formula(uses, kind, rows, functions)
+                yield GroupBlock(formula, np.asarray(kind.members)[rows], parameters)
 
     def _formula(
         self, uses: Uses, kind: Kind, rows: np.ndarray, functions: Functions
@@ -297,7 +299,7 @@ class Assembler:
         with on_line(kind.line):
             formula = build_formula(uses.family, kind, functions, shared)
             self._types += 1
-            self._operations += len(formula.operations) + len(formula.outputs)
+            self._operations += len(formula.operations) + len(formula.slopes)
             if self._types > limits.TYPES:
                 raise Fault(f"more than the limit of {limits.TYPES} types are in use")
             if self._operations > limits.OPERATIONS:

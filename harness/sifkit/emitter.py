@@ -1,193 +1,370 @@
-"""The pieces of which a kernel is built: formulas, loops, and access to NumPy arrays.
+"""From the description of a loop to machine code, by way of LLVM's text form.
+
+A `Routine` says what one trip of a loop reads, computes and writes, and how each address moves from
+trip to trip. It holds no size and no address: those are in the table that its code is called with.
+So the code does not grow with n, and problems that need the same routine share it.
+
+The table starts with the number of segments. A row for each follows: its trips, the first address
+of each stream, and the address of each list of indices.
 
 No fast-math flag is set, so LLVM reorders no arithmetic.
 """
 
-from collections.abc import Callable, Sequence
+import ctypes
+import struct
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, lru_cache
+from itertools import count
+from typing import NamedTuple
 
-import numpy as np
-from llvmlite import ir
+from llvmlite import binding as llvm
 
-from sifkit.model import ARITY, Formula
+from sifkit.model import ARITY, Operation
 
-DOUBLE = ir.DoubleType()
-INT32 = ir.IntType(32)
-INT64 = ir.IntType(64)
+# Trips that a vector loop takes at once. It is the same on every processor, so that the order of
+# summation is too.
+LANES = 4
+# Routines whose code is kept when no problem uses it any more.
+_ROUTINES_KEPT = 2048
 
 _INSTRUCTIONS = {"neg": "fneg", "add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
-_COMPARISONS = {"lt": "<", "le": "<=", "eq": "=="}
+_COMPARISONS = {"lt": "olt", "le": "ole", "eq": "oeq", "ne": "une"}
 # LLVM knows these: it has instructions for some, and joins sin and cos into one call.
 _INTRINSICS = {"trunc", "round", "floor", "ceil", "fabs", "sqrt", "sin", "cos", "copysign"}
-_SYMBOLS = {name: f"llvm.{name}.f64" if name in _INTRINSICS else name for name in ARITY}
+# Operations that are a call to the C library, or a loop: slow, and no faster on vectors.
+CALLS = frozenset(ARITY) - {
+    *_INSTRUCTIONS,
+    *_COMPARISONS,
+    *(_INTRINSICS - {"sin", "cos"}),
+    *("input", "constant", "single", "select", "min", "max"),
+}
+_LOCK = threading.Lock()
 
 
-def emit_formula(
-    builder: ir.IRBuilder, formula: Formula, load_input: Callable[[int], ir.Value]
-) -> list[ir.Value]:
-    """The formula's outputs."""
-    values: list[ir.Value] = []
-    for name, operands, value in formula.operations:
-        if name == "input":
-            values.append(load_input(int(value)))
-        elif name == "constant":
-            values.append(DOUBLE(float(value)))
-        else:
-            values.append(_emit(builder, name, [values[at] for at in operands]))
-    return [values[at] for at in formula.outputs]
+class Stream(NamedTuple):
+    """A series of cells. Each is `stride` after the last, unless a list of indices places them."""
+
+    stride: int = 0
+    index_list: int | None = None
 
 
-def _emit(builder: ir.IRBuilder, name: str, operands: Sequence[ir.Value]) -> ir.Value:
-    if name in _INSTRUCTIONS:
-        return getattr(builder, _INSTRUCTIONS[name])(*operands)
-    if name in _COMPARISONS:
-        return builder.uitofp(builder.fcmp_ordered(_COMPARISONS[name], *operands), DOUBLE)
-    if name == "ne":
-        return builder.uitofp(builder.fcmp_unordered("!=", *operands), DOUBLE)
-    if name == "single":
-        return builder.fpext(builder.fptrunc(operands[0], ir.FloatType()), DOUBLE)
-    if name == "select":
-        return builder.select(builder.fcmp_ordered("!=", operands[0], DOUBLE(0)), *operands[1:])
-    if name in ("min", "max"):
-        a, b = operands
-        first = builder.fcmp_ordered("<" if name == "min" else ">", a, b)
-        # NaN in either operand gives NaN.
-        return builder.select(builder.or_(first, builder.fcmp_unordered("!=", a, a)), a, b)
-    if name == "powi":
-        return builder.call(_integer_power(builder.module), operands)
-    return builder.call(_declare(builder.module, _SYMBOLS[name], len(operands)), operands)
+class Output(NamedTuple):
+    """The operation at `position` replaces each cell of a stream, or is added to it."""
+
+    stream: int
+    position: int
+    adds: bool
 
 
-def _declare(module: ir.Module, symbol: str, arity: int) -> ir.Function:
-    if symbol not in module.globals:
-        ir.Function(module, ir.FunctionType(DOUBLE, [DOUBLE] * arity), symbol)
-    return module.globals[symbol]
+class Routine(NamedTuple):
+    """Input k of the operations is stream k. No output may change a cell that an input reads."""
+
+    operations: tuple[Operation, ...]
+    outputs: tuple[Output, ...]
+    streams: tuple[Stream, ...]
+    vectorised: bool
 
 
-def _integer_power(module: ir.Module) -> ir.Function:
-    """x ** n by repeated squaring, for a whole number n that is known only at run time."""
-    function = _declare(module, "integer_power", 2)
-    if function.blocks:
-        return function
-    function.linkage = "internal"
-    x, n = function.args
-    entry, huge, start, loop, done = (function.append_basic_block() for _ in range(5))
-    builder = ir.IRBuilder(entry)
-    size = _emit(builder, "fabs", [n])
-    builder.cbranch(builder.fcmp_ordered("<", size, DOUBLE(2.0**31)), start, huge)
-    builder.position_at_end(huge)
-    builder.ret(_emit(builder, "pow", [x, n]))
-    builder.position_at_end(start)
-    whole = builder.fptosi(size, INT32)
-    builder.branch(loop)
+class Code(NamedTuple):
+    """A function ``void run(table)``, which lives as long as its engine."""
 
-    builder.position_at_end(loop)
-    bits, base, result = builder.phi(INT32), builder.phi(DOUBLE), builder.phi(DOUBLE)
-    odd = builder.trunc(bits, ir.IntType(1))
-    product = builder.select(odd, builder.fmul(base, result), result)
-    rest = builder.lshr(bits, INT32(1))
-    for phi, first, following in (
-        (bits, whole, rest),
-        (base, x, builder.fmul(base, base)),
-        (result, DOUBLE(1), product),
-    ):
-        phi.add_incoming(first, start)
-        phi.add_incoming(following, loop)
-    builder.cbranch(builder.icmp_unsigned("!=", rest, INT32(0)), loop, done)
-
-    builder.position_at_end(done)
-    negative = builder.fcmp_ordered("<", n, DOUBLE(0))
-    builder.ret(builder.select(negative, builder.fdiv(DOUBLE(1), product), product))
-    return function
+    address: int
+    engine: llvm.ExecutionEngine
 
 
-_BYTES = ir.IntType(8).as_pointer()
-_NOT_VOLATILE = ir.IntType(1)(0)
+def compile_routine(routine: Routine) -> Code:
+    return _compiled(_Writer().routine(routine))
 
 
-class Emitter(ir.IRBuilder):
-    """Builds one function, whose last argument is a table of sizes and addresses."""
+def compile_outer_products() -> Code:
+    return _compiled(_Writer().outer_products())
 
-    def __init__(self, function: ir.Function) -> None:
-        super().__init__(function.append_basic_block())
-        self.table: list[int] = []
-        # The arrays whose addresses are in the table. They must outlive the function's last call.
-        self.arrays: list[np.ndarray] = []
 
-    def loop(
-        self,
-        start: ir.Value,
-        stop: ir.Value,
-        body: Callable[[ir.Value, ir.Value], ir.Value],
-        total: ir.Value,
-        step: int = 1,
-    ) -> ir.Value:
-        """``for i in range(start, stop, step): total = body(i, total)``"""
-        before, inside, after = self.block, self.append_basic_block(), self.append_basic_block()
-        self.cbranch(self.icmp_signed("<", start, stop), inside, after)
-        self.position_at_end(inside)
-        i, running = self.phi(INT64), self.phi(total.type)
-        updated, following = body(i, running), self.add(i, INT64(step), flags=["nsw"])
-        last = self.block
-        self.cbranch(self.icmp_signed("<", following, stop), inside, after)
-        self.position_at_end(after)
-        result = self.phi(total.type)
-        flows = ((i, start, following), (running, total, updated), (result, total, updated))
-        for phi, old, new in flows:
-            phi.add_incoming(old, before)
-            phi.add_incoming(new, last)
-        return result
+@cache
+def driver() -> tuple[Callable[[ctypes.c_void_p], None], Code]:
+    """``run(steps)`` calls routines: `steps` holds their number, then each one and its table."""
+    code = _compiled(_Writer().driver())
+    return ctypes.CFUNCTYPE(None, ctypes.c_void_p)(code.address), code
 
-    def each(
-        self, start: ir.Value, stop: ir.Value, body: Callable[[ir.Value], None], step: int = 1
+
+@lru_cache(_ROUTINES_KEPT)
+def _compiled(text: str) -> Code:
+    with _LOCK:
+        target, cpu, features = _host()
+        machine = target.create_target_machine(cpu, features, opt=2, jit=True)
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
+        engine.finalize_object()
+        return Code(engine.get_function_address("run"), engine)
+
+
+@cache
+def _host() -> tuple[llvm.Target, str, str]:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    try:
+        return target, llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot tell on every platform
+        return target, "", ""
+
+
+def _type(lanes: int, scalar: str = "double") -> str:
+    return scalar if lanes == 1 else f"<{lanes} x {scalar}>"
+
+
+def _literal(value: float, lanes: int) -> str:
+    bits = "0x" + struct.pack(">d", value).hex()
+    return bits if lanes == 1 else f"splat (double {bits})"
+
+
+class _Counter(NamedTuple):
+    """A loop's index, and the sums that it carries. The body replaces each with its next value."""
+
+    trip: str
+    sums: list[str]
+
+
+class _Writer:
+    """Writes one function. Each method adds instructions, and returns the name of its result."""
+
+    def __init__(self) -> None:
+        self._lines = ["define void @run(ptr %table) nounwind {", "entry:"]
+        self._block = "entry"
+        self._declarations: dict[str, str] = {}
+        self._numbers = count()
+
+    def routine(self, routine: Routine) -> str:
+        streams = routine.streams
+        lists = len({stream.index_list for stream in streams} - {None})
+        width = 1 + len(streams) + lists
+        with self._loop("0", self._load("i64", "%table", "0")) as segment:
+            row = self._at("i64", "%table", self._emit(f"mul i64 {segment.trip}, {width}"))
+            trips = self._load("i64", row, "1")
+            addresses = [self._load("ptr", row, str(k + 1)) for k in range(1, width)]
+            done = "0"
+            if routine.vectorised:
+                done = self._emit(f"and i64 {trips}, {-LANES}")
+                self._trips(routine, addresses, "0", done, LANES)
+            self._trips(routine, addresses, done, trips, 1)
+        return self._text()
+
+    def outer_products(self) -> str:
+        """The upper triangle of H += B'DB, row by row, for the patterns that the table gives.
+
+        For row j, `places` maps a column to its entry of H. Each entry k of B in column j then adds
+        a multiple of the rest of its own row.
+        """
+        n = self._load("i64", "%table", "0")
+        h, places, b, scaled, h_diagonals, h_ends, h_columns, b_columns, starts, entries, ends = (
+            self._load("ptr", "%table", str(k)) for k in range(1, 12)
+        )
+        with self._loop("0", n) as (j, _):
+            with self._loop(self._index(h_diagonals, j), self._index(h_ends, j)) as (p, _):
+                place = self._at("ptr", places, self._index(h_columns, p))
+                self._lines.append(f"store ptr {self._at('double', h, p)}, ptr {place}")
+            following = self._emit(f"add i64 {j}, 1")
+            with self._loop(self._index(starts, j), self._index(starts, following)) as (q, _):
+                k = self._index(entries, q)
+                factor = self._load("double", scaled, k)
+                with self._loop(k, self._index(ends, q)) as (rest, _):
+                    term = self._emit(f"fmul double {factor}, {self._load('double', b, rest)}")
+                    cell = self._load("ptr", places, self._index(b_columns, rest))
+                    self._put(cell, term, 1, adds=True)
+        return self._text()
+
+    def driver(self) -> str:
+        steps = self._at("i64", "%table", "1")
+        with self._loop("0", self._load("i64", "%table", "0")) as (i, _):
+            step = self._at("[2 x ptr]", steps, i)
+            function, table = self._load("ptr", step, "0"), self._load("ptr", step, "1")
+            self._lines.append(f"call void {function}(ptr {table})")
+        return self._text()
+
+    def _trips(
+        self, routine: Routine, addresses: list[str], start: str, stop: str, lanes: int
     ) -> None:
-        """``for i in range(start, stop, step): body(i)``"""
+        """One loop over a segment. What a stride of 0 reads or adds to stays in a register."""
+        streams, still = routine.streams, Stream(0)
+        values = {
+            at: self._pack([self._load("double", addresses[int(number)], "0")] * lanes)
+            for at, (name, _, number) in enumerate(routine.operations)
+            if name == "input" and streams[int(number)] == still
+        }
+        totals = [out for out in routine.outputs if out.adds and streams[out.stream] == still]
+        with self._loop(start, stop, lanes, len(totals)) as (i, sums):
+            offsets: dict[Stream, list[str]] = {}
 
-        def visit(i: ir.Value, unused: ir.Value) -> ir.Value:
-            body(i)
-            return unused
+            def cells(k: int) -> list[str]:
+                if streams[k] not in offsets:
+                    offsets[streams[k]] = self._offsets(
+                        streams[k], addresses[len(streams) :], i, lanes
+                    )
+                return [self._at("double", addresses[k], at) for at in offsets[streams[k]]]
 
-        self.loop(start, stop, visit, DOUBLE(0), step)
+            for at, (name, operands, number) in enumerate(routine.operations):
+                if name == "constant":
+                    values[at] = _literal(number, lanes)
+                elif name != "input":
+                    values[at] = self._operation(name, [values[k] for k in operands], lanes)
+                elif at not in values:
+                    values[at] = self._gather(cells(int(number)), lanes)
+            for output in routine.outputs:
+                if output not in totals:
+                    self._scatter(cells(output.stream), values[output.position], lanes, output.adds)
+            for k, output in enumerate(totals):
+                sums[k] = self._operation("add", [sums[k], values[output.position]], lanes)
+        for output, total in zip(totals, sums, strict=True):
+            first, *others = self._unpack(total, lanes)
+            for other in others:
+                first = self._operation("add", [first, other], 1)
+            self._put(addresses[output.stream], first, 1, adds=True)
 
-    def number(self, value: int) -> ir.Value:
-        self.table.append(value)
-        return self.get(self.function.args[-1], INT64(len(self.table) - 1))
+    def _offsets(self, stream: Stream, lists: list[str], i: str, lanes: int) -> list[str]:
+        """Where each lane lies in a stream, or only the first if the lanes are adjacent."""
+        if stream == Stream(1):
+            return [i]
+        trips = [self._emit(f"add i64 {i}, {lane}") for lane in range(lanes)]
+        if stream.index_list is None:
+            return [self._emit(f"mul i64 {trip}, {stream.stride}") for trip in trips]
+        return [self._index(lists[stream.index_list], trip) for trip in trips]
 
-    def address(self, array: np.ndarray) -> ir.Value:
-        self.arrays.append(array)
-        cell = INT32 if array.dtype == np.int32 else DOUBLE
-        return self.inttoptr(self.number(array.ctypes.data), cell.as_pointer())
+    def _gather(self, cells: list[str], lanes: int) -> str:
+        kind = _type(lanes // len(cells))
+        return self._pack([self._emit(f"load {kind}, ptr {cell}, align 8") for cell in cells])
 
-    def cells(self, matrix: np.ndarray) -> Callable[[ir.Value, int], ir.Value]:
-        """Gives the address of ``matrix[i, k]``."""
-        base, width = self.address(matrix), INT64(matrix.shape[1])
-        return lambda i, k: self.at(self.at(base, self.mul(i, width)), INT64(k))
+    def _scatter(self, cells: list[str], value: str, lanes: int, adds: bool) -> None:
+        for cell, part in zip(cells, self._unpack(value, len(cells)), strict=True):
+            self._put(cell, part, lanes // len(cells), adds)
 
-    def reader(self, vector: np.ndarray) -> Callable[[ir.Value], ir.Value]:
-        """Gives ``vector[i]``, with no load if all its values are the same."""
-        if vector.size and vector.min() == vector.max():
-            value = DOUBLE(float(vector[0]))
-            return lambda i: value
-        base = self.address(np.ascontiguousarray(vector))
-        return lambda i: self.get(base, i)
+    def _put(self, cell: str, value: str, lanes: int, adds: bool) -> None:
+        if adds:
+            value = self._operation("add", [self._gather([cell], lanes), value], lanes)
+        self._lines.append(f"store {_type(lanes)} {value}, ptr {cell}, align 8")
 
-    def at(self, base: ir.Value, i: ir.Value) -> ir.Value:
-        return self.gep(base, [i], inbounds=True)
+    def _pack(self, parts: list[str]) -> str:
+        if len(parts) == 1:
+            return parts[0]
+        vector, kind = "poison", _type(len(parts))
+        for lane, part in enumerate(parts):
+            vector = self._emit(f"insertelement {kind} {vector}, double {part}, i32 {lane}")
+        return vector
 
-    def get(self, base: ir.Value, i: ir.Value) -> ir.Value:
-        return self.load(self.at(base, i))
+    def _unpack(self, value: str, parts: int) -> list[str]:
+        if parts == 1:
+            return [value]
+        return [self._emit(f"extractelement {_type(parts)} {value}, i32 {k}") for k in range(parts)]
 
-    def index(self, address: ir.Value) -> ir.Value:
-        return self.zext(self.load(address), INT64)
+    def _operation(self, name: str, operands: list[str], lanes: int) -> str:
+        kind, flags, listed = _type(lanes), _type(lanes, "i1"), ", ".join(operands)
+        if name in _INSTRUCTIONS:
+            return self._emit(f"{_INSTRUCTIONS[name]} {kind} {listed}")
+        if name in _COMPARISONS:
+            flag = self._emit(f"fcmp {_COMPARISONS[name]} {kind} {listed}")
+            return self._emit(f"uitofp {flags} {flag} to {kind}")
+        if name == "single":
+            single = _type(lanes, "float")
+            short = self._emit(f"fptrunc {kind} {listed} to {single}")
+            return self._emit(f"fpext {single} {short} to {kind}")
+        if name in ("select", "min", "max"):
+            a, b = operands[-2:]
+            if name == "select":
+                flag = self._emit(f"fcmp one {kind} {operands[0]}, {_literal(0, lanes)}")
+            else:
+                # NaN in either operand gives NaN.
+                wins = self._emit(f"fcmp {'olt' if name == 'min' else 'ogt'} {kind} {listed}")
+                flag = self._emit(f"or {flags} {wins}, {self._emit(f'fcmp une {kind} {a}, {a}')}")
+            return self._emit(f"select {flags} {flag}, {kind} {a}, {kind} {b}")
+        return self._call(name, operands, lanes)
 
-    def add_to(self, address: ir.Value, term: ir.Value) -> None:
-        self.store(self.fadd(self.load(address, align=8), term), address, align=8)
+    def _call(self, name: str, operands: list[str], lanes: int) -> str:
+        kind = _type(lanes)
+        if name in _INTRINSICS:
+            name = f"llvm.{name}.f64" if lanes == 1 else f"llvm.{name}.v{lanes}f64"
+        if name == "powi":
+            self._declarations |= _INTEGER_POWER
+        else:
+            self._declarations[name] = (
+                f"declare {kind} @{name}({', '.join([kind] * len(operands))})"
+            )
+        arguments = ", ".join(f"{kind} {operand}" for operand in operands)
+        return self._emit(f"call {kind} @{name}({arguments})")
 
-    def copy(self, target: ir.Value, source: ir.Value, doubles: int) -> None:
-        memcpy = self.module.declare_intrinsic("llvm.memcpy", [_BYTES, _BYTES, INT64])
-        ends = [self.bitcast(address, _BYTES) for address in (target, source)]
-        self.call(memcpy, [*ends, self.number(8 * doubles), _NOT_VOLATILE])
+    @contextmanager
+    def _loop(self, start: str, stop: str, lanes: int = 1, sums: int = 0) -> Iterator[_Counter]:
+        """``for index in range(start, stop, lanes)``. Afterwards, `sums` holds the final values."""
+        before, inside, after = self._block, self._name(), self._name()
+        kind, zero = _type(lanes), _literal(0, lanes)
+        self._branch(self._emit(f"icmp slt i64 {start}, {stop}"), inside, after, inside)
+        head = len(self._lines)
+        index, *running = (f"%{self._name()}" for _ in range(1 + sums))
+        counter = _Counter(index, list(running))
+        yield counter
+        following, last = self._emit(f"add nsw i64 {index}, {lanes}"), self._block
+        merges = [f"phi {kind} [{zero}, %{before}], [{new}, %{last}]" for new in counter.sums]
+        self._lines[head:head] = [
+            f"{index} = phi i64 [{start}, %{before}], [{following}, %{last}]",
+            *(f"{name} = {merge}" for name, merge in zip(running, merges, strict=True)),
+        ]
+        self._branch(self._emit(f"icmp slt i64 {following}, {stop}"), inside, after, after)
+        counter.sums[:] = map(self._emit, merges)
 
-    def clear(self, vector: np.ndarray) -> None:
-        memset = self.module.declare_intrinsic("llvm.memset", [_BYTES, INT64])
-        start = self.bitcast(self.address(vector), _BYTES)
-        self.call(memset, [start, ir.IntType(8)(0), self.number(vector.nbytes), _NOT_VOLATILE])
+    def _branch(self, flag: str, then: str, otherwise: str, next_block: str) -> None:
+        self._lines += [f"br i1 {flag}, label %{then}, label %{otherwise}", f"{next_block}:"]
+        self._block = next_block
+
+    def _at(self, kind: str, base: str, offset: str) -> str:
+        return self._emit(f"getelementptr {kind}, ptr {base}, i64 {offset}")
+
+    def _load(self, kind: str, base: str, offset: str) -> str:
+        return self._emit(f"load {kind}, ptr {self._at(kind, base, offset)}")
+
+    def _index(self, indices: str, offset: str) -> str:
+        return self._emit(f"sext i32 {self._load('i32', indices, offset)} to i64")
+
+    def _name(self) -> str:
+        return f"v{next(self._numbers)}"
+
+    def _emit(self, instruction: str) -> str:
+        name = f"%{self._name()}"
+        self._lines.append(f"{name} = {instruction}")
+        return name
+
+    def _text(self) -> str:
+        return "\n".join([*self._lines, "ret void", "}", *self._declarations.values()])
+
+
+# x ** n by repeated squaring, for a whole number n that is known only at run time.
+_INTEGER_POWER = {
+    "pow": "declare double @pow(double, double)",
+    "llvm.fabs.f64": "declare double @llvm.fabs.f64(double)",
+    "powi": """
+define internal double @powi(double %x, double %n) nounwind {
+  %size = call double @llvm.fabs.f64(double %n)
+  %fits = fcmp olt double %size, 2147483648.0
+  br i1 %fits, label %start, label %huge
+huge:
+  %power = call double @pow(double %x, double %n)
+  ret double %power
+start:
+  %whole = fptosi double %size to i32
+  br label %loop
+loop:
+  %bits = phi i32 [%whole, %start], [%rest, %loop]
+  %base = phi double [%x, %start], [%square, %loop]
+  %result = phi double [1.0, %start], [%product, %loop]
+  %odd = trunc i32 %bits to i1
+  %times = fmul double %base, %result
+  %product = select i1 %odd, double %times, double %result
+  %square = fmul double %base, %base
+  %rest = lshr i32 %bits, 1
+  %more = icmp ne i32 %rest, 0
+  br i1 %more, label %loop, label %done
+done:
+  %negative = fcmp olt double %n, 0.0
+  %inverse = fdiv double 1.0, %product
+  %answer = select i1 %negative, double %inverse, double %product
+  ret double %answer
+}""",
+}

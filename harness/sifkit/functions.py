@@ -4,8 +4,10 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
+from itertools import count, islice
 from typing import NamedTuple
+
+import numpy as np
 
 from sifkit import limits
 from sifkit.cards import Card, Section, real
@@ -17,7 +19,8 @@ from sifkit.sections import Kind, fortran_name, wrong_code
 
 _TYPES = {"R": Type.DOUBLE, "I": Type.INTEGER, "L": Type.LOGICAL}
 ASSIGNING = ("A", "I", "E")
-_WITH_EXPRESSION = (*ASSIGNING, "F", "G", "H")
+_ORDERS = {"F": 0, "G": 1, "H": 2}
+_WITH_EXPRESSION = (*ASSIGNING, *_ORDERS)
 
 
 class Statement(NamedTuple):
@@ -110,7 +113,7 @@ def _definitions(section: Section) -> dict[str, TypeBody]:
             current = definitions[card.name2] = TypeBody(card.line)
         elif current is None:
             raise Fault("INDIVIDUALS must start with a T card", card.line)
-        elif card.code != "H":
+        else:
             current.statements.append(statement)
     return definitions
 
@@ -144,18 +147,22 @@ def _expression_text(card: Card) -> str:
 
 
 _X, _Y = Operation("input", (), 0.0), Operation("input", (), 1.0)
-# The group that has no type, and the two elements that quadratic terms become.
-IDENTITY = Formula((_X, Operation("constant", (), 1.0)), (0, 1))
-PRODUCT = Formula((_X, _Y, Operation("mul", (0, 1))), (2, 1, 0))
+_ONE, _HALF = Operation("constant", (), 1.0), Operation("constant", (), 0.5)
+# The two elements that quadratic terms become.
+PRODUCT = Formula((_X, _Y, _ONE, Operation("mul", (0, 1))), 3, (1, 0), ((0, 1, 2),))
 HALF_SQUARE = Formula(
-    (_X, Operation("constant", (), 0.5), Operation("mul", (1, 0)), Operation("mul", (2, 0))), (3, 0)
+    (_X, _HALF, _ONE, Operation("mul", (1, 0)), Operation("mul", (3, 0))), 4, (0,), ((0, 0, 2),)
 )
 
 
 def build_formula(
     family: str, kind: Kind, functions: Functions, parameters: Sequence[float | None]
 ) -> Formula:
-    """`parameters` holds a value that every use shares, or None for one that is an input."""
+    """`parameters` holds a value that every use shares, or None for one that is an input.
+
+    Derivatives come from the G and H cards, among which a missing one is 0. A type that has no G
+    card, or no H card, is differentiated.
+    """
     if kind.name not in functions.definitions:
         raise Fault(
             f"{family} type {kind.name} has no definition under {family.upper()}S; "
@@ -163,80 +170,93 @@ def build_formula(
             kind.line,
         )
     definition = functions.definitions[kind.name]
+    codes = {statement.card.code for statement in definition.statements}
     scope = _Scope(functions)
-    graph = scope.graph
-    variables = [graph.input(k) for k in range(len(kind.variables))]
-    inputs = iter(range(len(variables), len(variables) + len(parameters)))
+    graph, numbers = scope.graph, count()
+    variables = [graph.input(next(numbers)) for _ in kind.variables]
     scope.bind(kind.variables, variables)
     scope.bind(
         kind.parameters,
-        [
-            graph.input(next(inputs)) if value is None else graph.constant(value)
-            for value in parameters
-        ],
+        [graph.input(next(numbers)) if p is None else graph.constant(p) for p in parameters],
     )
-    matrix = _transformation(kind, [s.card for s in definition.statements if s.card.code == "R"])
-    if kind.internals and not matrix:
-        raise Fault(f"type {kind.name} has internal variables but no R cards", definition.line)
-    rows: list[list[tuple[int, float]]] = [[] for _ in kind.internals]
-    for (i, j), weight in sorted(matrix.items()):
-        rows[i].append((variables[j], weight))
-    scope.bind(kind.internals, [_combination(graph, row) for row in rows])
+    internals = _internal_variables(kind, definition)
+    if codes.isdisjoint("GH"):
+        # F may use the elemental variables too, so it is differentiated with respect to those.
+        sums = [graph.combination((variables[j], w) for j, w in row) for row in internals]
+        scope.bind(kind.internals, sums)
+        internals = ()
+    arguments = [graph.input(next(numbers)) for _ in internals] or variables
+    if internals:
+        scope.bind(kind.internals, arguments)
 
+    cards = _run(family, kind, definition, scope)
+    if () not in cards:
+        raise Fault(f"type {kind.name} has no F card", definition.line)
+    given = {key[0]: at for key, at in cards.items() if len(key) == 1}
+    given = given or graph.gradients([cards[()]], arguments)[0]
+    slopes = [given.get(k, graph.constant(0)) for k in range(len(arguments))]
+
+    def formula(curvatures: dict[tuple[int, ...], int]) -> Formula:
+        kept = sorted((i, j, at) for (i, j), at in curvatures.items() if graph.value(at) != 0)
+        operations, moved = graph.extract([cards[()], *slopes, *(at for _, _, at in kept)])
+        return Formula(
+            operations,
+            moved[cards[()]],
+            tuple(moved[at] for at in slopes),
+            tuple((i, j, moved[at]) for i, j, at in kept),
+            internals,
+        )
+
+    first_order = formula({})
+    try:
+        if "H" in codes:
+            return formula({key: at for key, at in cards.items() if len(key) == 2})
+        rows = enumerate(graph.gradients(slopes, arguments))
+        return formula({(i, j): at for i, row in rows for j, at in row.items() if i <= j})
+    except Fault as fault:
+        return first_order._replace(curvature_fault=(fault.cause, fault.line or definition.line))
+
+
+def _run(family: str, kind: Kind, body: TypeBody, scope: "_Scope") -> dict[tuple[int, ...], int]:
+    """The value of each F, G and H card, by the arguments of its derivative in rising order."""
     arguments = kind.internals or kind.variables
-    results: dict[int | None, int] = {}
-    for statement in definition.statements:
+    results: dict[tuple[int, ...], int] = {}
+    for statement in body.statements:
         card = statement.card
         with on_line(card.line):
             if card.code in ASSIGNING:
                 scope.assign(statement)
-            elif card.code in ("F", "G"):
-                key = None if card.code == "F" else 0
-                if card.code == "G" and family == "element":
-                    key = arguments[fortran_name(card.name2)]
+            elif card.code in _ORDERS:
+                names = (card.name2, card.name3)[: _ORDERS[card.code]]
+                key = tuple(
+                    sorted(arguments[fortran_name(n)] if family == "element" else 0 for n in names)
+                )
                 if key in results:
                     raise Fault(f"type {kind.name} has this {card.code} card twice")
                 results[key] = scope.evaluate(statement, Type.DOUBLE).at
-    if None not in results:
-        raise Fault(f"type {kind.name} has no F card", definition.line)
-    if len(results) == 1:
-        raise Unsupported(f"a type with no G card, such as {kind.name}", definition.line)
-    slopes = [results.get(k, graph.constant(0)) for k in range(len(arguments))]
-    if kind.internals:
-        columns: list[list[tuple[int, float]]] = [[] for _ in variables]
-        for (i, j), weight in sorted(matrix.items()):
-            columns[j].append((slopes[i], weight))
-        slopes = [_combination(graph, column) for column in columns]
-    return graph.formula([results[None], *slopes])
+    return results
 
 
-def _transformation(kind: Kind, cards: list[Card]) -> dict[tuple[int, int], float]:
-    """The matrix that takes elemental variables to internal ones."""
-    matrix = {}
-    for card in cards:
+def _internal_variables(kind: Kind, body: TypeBody) -> tuple[tuple[tuple[int, float], ...], ...]:
+    """Each one's terms. CUTEst keeps five decimals of a weight, in single precision."""
+    rows: list[dict[int, float]] = [{} for _ in kind.internals]
+    for card in (statement.card for statement in body.statements if statement.card.code == "R"):
         with on_line(card.line):
-            row = kind.internals[fortran_name(card.name2)]
+            row = rows[kind.internals[fortran_name(card.name2)]]
             for name, number in ((card.name3, card.field4), (card.name5, card.field6)):
                 if name:
-                    matrix[row, kind.variables[fortran_name(name)]] = real(number)
-    return matrix
-
-
-def _combination(graph: Graph, terms: list[tuple[int, float]]) -> int:
-    """A weighted sum. CUTEst keeps five decimals of each weight, in single precision."""
-    total = None
-    for at, weight in terms:
-        if weight:
-            term = graph.apply("mul", at, graph.apply("single", graph.constant(round(weight, 5))))
-            total = term if total is None else graph.apply("add", total, term)
-    return graph.constant(0) if total is None else total
+                    weight = float(np.float32(round(real(number), 5)))
+                    row[kind.variables[fortran_name(name)]] = weight
+    if rows and not any(rows):
+        raise Fault(f"type {kind.name} has internal variables but no R cards", body.line)
+    return tuple(tuple(term for term in sorted(row.items()) if term[1]) for row in rows)
 
 
 class _Scope:
     """The value of each name, as the statements of one type run."""
 
     def __init__(self, functions: Functions) -> None:
-        self.graph = Graph()
+        self.graph = Graph(limits.TYPE_OPERATIONS)
         self._fortran = Fortran(self.graph)
         self._types = dict(functions.temporaries)
         self._values: dict[str, int] = {}

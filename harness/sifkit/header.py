@@ -1,4 +1,4 @@
-"""What a file says of itself, read without decoding it: its parameters and its classification.
+"""What a file says of itself, read without decoding it: its parameters, class and optimum.
 
 A user may set the parameters on IE and RE cards that are marked ``$-PARAMETER``. A file lists their
 other values on cards that are commented out. Each function takes the lines from `cards.read_lines`.
@@ -22,6 +22,12 @@ _MARKED = re.compile(r"[ *][IR]E \S.*\$-PARAMETER")
 _CLASSIFICATION = re.compile(
     r"classification\W+(?:C-C)?((\w)(\w)(\w)(\d)-(\w)(\w)-(\w+)-(\w*))", re.IGNORECASE
 )
+_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[ED]?[+-]\d+|[ED]\d+)?"
+# Such as ``*LO SOLTN(100)  -4.9D-1`` or ``*XL SOLUTION  5.0 $ (N=50)``.
+_SOLUTION = re.compile(
+    rf"\* ?(?:LO|XL|ZL) +SOL(?:TN|UTION)?(?: ?\(([^)]*)\)|(\S+))? +({_NUMBER})(?!\S)(.*)", re.I
+)
+_SETTING = re.compile(rf"([A-Z][\w-]*) *= *({_NUMBER})", re.I)
 
 
 class Classification(NamedTuple):
@@ -90,6 +96,31 @@ def listed_values(lines: Iterable[str]) -> dict[str, list[int | float]]:
         name: list(dict.fromkeys(map(card_value, cards)))
         for name, cards in parameter_cards(lines).items()
     }
+
+
+def stated_optimum(lines: Iterable[str], parameters: Params) -> float | None:
+    """The one optimal value that the comments give for these parameters, or else None.
+
+    A value is labelled with the parameters by name, or in their order. In a file with parameters,
+    one with no label is taken to hold at every size only if it is 0 or 1.
+    """
+    lines = list(lines)
+    chosen = {**declared_parameters(lines), **parameters}
+    by_name = {name.upper(): value for name, value in chosen.items()}
+    found = set()
+    for match in filter(None, map(_SOLUTION.match, lines)):
+        with suppress(Fault):
+            label, value = match[1] or match[2] or "", real(match[3])
+            if settings := _SETTING.findall(f"{label} {match[4]}"):
+                holds = all(by_name.get(name.upper()) == real(text) for name, text in settings)
+            elif label and chosen:
+                numbers = [real(text.strip()) for text in label.split(",")]
+                holds = numbers == list(chosen.values())[: len(numbers)]
+            else:
+                holds = not chosen or value in (0, 1)
+            if holds:
+                found.add(value)
+    return found.pop() if len(found) == 1 else None
 
 
 def checked_parameters(problem: str, given: Params, declared: Params) -> dict[str, int | float]:

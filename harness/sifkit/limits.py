@@ -17,5 +17,9 @@ CONTINUATIONS = 99
 EXPRESSION_DEPTH = 50
 # These bound the time of compilation, which can grow as the square of one formula's length.
 TYPES = 500
-TYPE_OPERATIONS = 3_000
-OPERATIONS = 20_000
+TYPE_OPERATIONS = 10_000
+OPERATIONS = 50_000
+# Entries of a sparse Hessian, counting both triangles.
+HESSIAN_ENTRIES = 200_000_000
+# Numbers in the work array of one operation.
+CELLS = 2_000_000_000

@@ -1,11 +1,11 @@
-"""A problem as plain arrays and formulas. Nothing of the file's text remains in it.
+"""A problem as plain arrays and formulas: what the decoder gives, and what the cache keeps.
 
-Let z be the free variables, then the fixed ones, then the value of every element, block by block.
-The objective is the sum over all groups i of
+Let z be the variables, followed by the value of every element, block by block. Group i is worth
 
-    scale[i] * G(sum(weights[k] * z[columns[k]] for k in row i) - constant[i], parameters[i]),
+    scales[i] * G(sum(weights[k] * z[columns[k]] for k in row i) - constants[i]),
 
-where G is the formula of the group's block.
+where G is the formula of the group's type, or the identity if it has none. Function 0, the
+objective, is the sum of its groups. Functions 1 to m are the constraints, each of one group.
 """
 
 from typing import NamedTuple
@@ -15,6 +15,9 @@ from numpy.typing import NDArray
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.int32]
+Mask = NDArray[np.bool_]
+
+REAL, BINARY, INTEGER = 0, 1, 2
 
 # The operations, all on doubles, by their number of operands. A logical value is 0 or 1.
 ARITY = {
@@ -37,91 +40,149 @@ class Operation(NamedTuple):
 
 
 class Formula(NamedTuple):
-    """Straight-line code. Its inputs are variables and then parameters.
+    """A type's straight-line code. The fields that follow `operations` hold positions in it.
 
-    The outputs are the value and then its derivative with respect to each variable.
+    The inputs are the variables, the parameters, and the internal variables if there are any.
+    Derivatives are with respect to the internal variables, or else to the variables.
     """
 
     operations: tuple[Operation, ...]
-    outputs: tuple[int, ...]
+    value: int
+    slopes: tuple[int, ...]
+    # (i, j, position) for each second derivative with i <= j that is not always 0.
+    curvatures: tuple[tuple[int, int, int], ...] = ()
+    # Each internal variable, as the (variable, weight) of its terms.
+    internals: tuple[tuple[tuple[int, float], ...], ...] = ()
+    # The cause and line of a fault that only the second derivatives have.
+    curvature_fault: tuple[str, int] | None = None
+
+    @property
+    def arguments(self) -> tuple[tuple[tuple[int, float], ...], ...]:
+        """What the derivatives are taken with respect to, each as a weighted sum of variables."""
+        return self.internals or tuple(((k, 1.0),) for k in range(len(self.slopes)))
 
 
 class ElementBlock(NamedTuple):
-    """The elements of one type, one to a row."""
+    """Elements of one type, one to a row. Those from one line of the file are often regular."""
 
     formula: Formula
     variables: Indices
     parameters: Vector
+    lines: Indices
 
 
 class GroupBlock(NamedTuple):
-    """Groups of one type. Group i has the entries from ``starts[i]`` to ``starts[i + 1]``."""
+    """The groups of one type, by number."""
 
     formula: Formula
+    members: Indices
+    parameters: Vector
+
+
+class Groups(NamedTuple):
+    """Row i has the entries from ``starts[i]`` to ``starts[i + 1]``, in the file's order."""
+
     starts: Indices
     columns: Indices
     weights: Vector
     constants: Vector
     scales: Vector
-    parameters: Vector
+    functions: Indices
+
+
+class Variables(NamedTuple):
+    """All variables, fixed or not. `names` holds the bytes of the names, one to a line."""
+
+    start: Vector
+    lower: Vector
+    upper: Vector
+    types: Indices
+    # CUTEst misses a type that is written without its quotes.
+    quoted_types: Indices
+    names: NDArray[np.uint8]
+
+
+class Constraints(NamedTuple):
+    """`groups` holds the number of each constraint's group."""
+
+    groups: Indices
+    multipliers: Vector
+    lower: Vector
+    upper: Vector
+    is_equality: Mask
+    is_linear: Mask
+    names: NDArray[np.uint8]
 
 
 class Model(NamedTuple):
-    x0: Vector
-    lower: Vector
-    upper: Vector
-    fixed: Vector
-    elements: tuple[ElementBlock, ...]
-    groups: tuple[GroupBlock, ...]
+    variables: Variables
+    constraints: Constraints
+    groups: Groups
+    element_blocks: tuple[ElementBlock, ...]
+    group_blocks: tuple[GroupBlock, ...]
 
     @property
-    def width(self) -> int:
-        """The length of z."""
-        return self.x0.size + self.fixed.size + sum(len(b.variables) for b in self.elements)
+    def element_starts(self) -> np.ndarray:
+        """Where each block of elements starts in z, and where z ends."""
+        sizes = [len(block.variables) for block in self.element_blocks]
+        return np.cumsum([self.variables.start.size, *sizes])
+
+
+def packed(names: list[str]) -> NDArray[np.uint8]:
+    return np.frombuffer("\n".join(names).encode("latin-1"), np.uint8)
+
+
+def unpacked(names: NDArray[np.uint8]) -> list[str]:
+    return names.tobytes().decode("latin-1").split("\n") if names.size else []
+
+
+def row_entries(starts: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """All entries of some sparse rows: for each, its row's place in `rows`, and its own number."""
+    lengths = starts[rows + 1] - starts[rows]
+    owners = np.repeat(np.arange(rows.size, dtype=np.int32), lengths)
+    shifts = starts[rows] - (np.cumsum(lengths) - lengths)
+    return owners, np.arange(owners.size) + shifts[owners]
 
 
 def validate(model: Model) -> None:
-    """Raise ValueError unless the kernel, which checks nothing, would stay within every array."""
-    n = model.x0.size
-    for vector in (model.x0, model.lower, model.upper):
-        _check_array(vector, np.float64, (n,))
-    _check_array(model.fixed, np.float64, (model.fixed.size,))
-    _require(n > 0 and len(model.groups) > 0)
-    for element in model.elements:
-        count, arity = element.variables.shape
-        _check_indices(element.variables, (count, arity), n + model.fixed.size)
-        _check_formula(element.formula, arity, element.parameters, count)
-    for group in model.groups:
-        count, entries = group.constants.size, group.columns.size
-        _check_indices(group.starts, (count + 1,), entries + 1)
-        _require(count > 0 and (group.starts[0], group.starts[-1]) == (0, entries))
-        _require(bool((np.diff(group.starts) >= 0).all()))
-        _check_indices(group.columns, (entries,), model.width)
-        _check_array(group.weights, np.float64, (entries,))
-        _check_array(group.constants, np.float64, (count,))
-        _check_array(group.scales, np.float64, (count,))
-        _check_formula(group.formula, 1, group.parameters, count)
+    """Raise ValueError unless every index and operation of a stored model makes sense."""
+    n, m, groups = model.variables.start.size, model.constraints.groups.size, model.groups
+    count = groups.constants.size
+    _require(all(vector.shape == (n,) for vector in model.variables[:-1]))
+    _require(all(vector.shape == (m,) for vector in model.constraints[:-1]))
+    _require(groups.starts.size - 1 == groups.scales.size == groups.functions.size == count)
+    _require(groups.starts[-1] == groups.columns.size == groups.weights.size)
+    _require(groups.starts[0] == 0 and (np.diff(groups.starts) >= 0).all())
+    _check_indices(groups.columns, model.element_starts[-1])
+    _check_indices(groups.functions, m + 1)
+    _check_indices(model.constraints.groups, count)
+    for elements in model.element_blocks:
+        _check_indices(elements.variables, n)
+        _require(len(elements.variables) == len(elements.parameters) == len(elements.lines))
+        _check_formula(elements.formula, elements.variables.shape[1], elements.parameters)
+    for block in model.group_blocks:
+        _check_indices(block.members, count)
+        _require(len(block.members) == len(block.parameters))
+        _check_formula(block.formula, 1, block.parameters)
 
 
-def _require(condition: bool) -> None:
+def _require(condition: bool | np.bool_) -> None:
     if not condition:
         raise ValueError("the model of the problem is inconsistent")
 
 
-def _check_array(values: np.ndarray, dtype: type, shape: tuple[int, ...]) -> None:
-    _require(values.dtype == dtype and values.shape == shape and values.flags.c_contiguous)
+def _check_indices(indices: Indices, stop: int) -> None:
+    _require(indices.dtype == np.int32)
+    _require(indices.size == 0 or (indices.min() >= 0 and indices.max() < stop))
 
 
-def _check_indices(indices: Indices, shape: tuple[int, ...], stop: int) -> None:
-    _check_array(indices, np.int32, shape)
-    _require(indices.size == 0 or bool(indices.min() >= 0 and indices.max() < stop))
-
-
-def _check_formula(formula: Formula, variables: int, parameters: Vector, count: int) -> None:
-    _check_array(parameters, np.float64, (count, parameters.shape[-1]))
-    inputs = range(variables + parameters.shape[1])
+def _check_formula(formula: Formula, variables: int, parameters: Vector) -> None:
+    inputs = range(variables + parameters.shape[1] + len(formula.internals))
     for at, (name, operands, value) in enumerate(formula.operations):
         _require(ARITY.get(name) == len(operands) and all(k in range(at) for k in operands))
         _require(name != "input" or value in inputs)
-    _require(len(formula.outputs) == 1 + variables)
-    _require(all(k in range(len(formula.operations)) for k in formula.outputs))
+    outputs = [formula.value, *formula.slopes, *(at for _, _, at in formula.curvatures)]
+    _require(all(at in range(len(formula.operations)) for at in outputs))
+    _require(len(formula.slopes) == (len(formula.internals) or variables))
+    _require(all(0 <= i <= j < len(formula.slopes) for i, j, _ in formula.curvatures))
+    _require(all(k in range(variables) for row in formula.internals for k, _ in row))

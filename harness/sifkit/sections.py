@@ -1,7 +1,7 @@
 """What the cards of each data section do: they fill tables of variables, groups and elements.
 
-`Linear` has the variables, groups, linear and quadratic terms and constants, `Box` the bounds and
-the start point, and `Nonlinear` the element types and group types, and where each is used.
+`Linear` has the variables, groups, linear and quadratic terms, constants and ranges, `Box` the
+bounds and the start point, and `Nonlinear` the element types and group types, and their uses.
 
 A section may hold several named vectors. As in CUTEst, the first is used, and it ends at the first
 card that names another.
@@ -10,22 +10,23 @@ card that names another.
 import math
 import re
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from sifkit import limits
-from sifkit.cards import Card, Deck
+from sifkit.cards import Card
 from sifkit.conventions import INFINITY
-from sifkit.errors import Fault, Unsupported
+from sifkit.errors import Fault
 from sifkit.interpreter import Name, Names, Parameters, Step, Value
-from sifkit.model import Vector
+from sifkit.model import BINARY, INTEGER, Vector
 
 DEFAULT = "'DEFAULT'"
 _SCALE = "'SCALE'"
-_DISCRETE = ("INTEGER", "ZERO-ONE", "MARKER")
+_MARKER = "'MARKER'"
+_VARIABLE_TYPES = {"ZERO-ONE": BINARY, "INTEGER": INTEGER}
 _GROUP_CODES = {prefix + kind: kind for prefix in ("", "X", "Z", "D") for kind in "NELG"}
 
 
@@ -39,19 +40,17 @@ def wrong_code(card: Card, section: str) -> Fault:
     return Fault(f"{what} has no meaning in {section}", card.line)
 
 
-def _constraint(card: Card) -> Unsupported:
-    return Unsupported(f"general constraints, such as {card.name2!r}", card.line)
+@dataclass
+class Defaulted:
+    """A vector in which most entries have one value."""
 
+    default: float
+    given: dict[int, float] = field(default_factory=dict)
 
-def first_constraint(deck: Deck) -> Unsupported | None:
-    """Find a constraint without running a loop. A group's first card decides its kind."""
-    kinds: dict[str, str] = {}
-    for section in deck.data:
-        for card in section.cards if section.name == "GROUPS" else ():
-            kind = _GROUP_CODES.get(card.code)
-            if kind and kinds.setdefault(card.name2.partition("(")[0], kind) != "N":
-                return _constraint(card)
-    return None
+    def vector(self, size: int) -> Vector:
+        values = np.full(size, self.default)
+        values[list(self.given)] = list(self.given.values())
+        return values
 
 
 @dataclass
@@ -76,31 +75,45 @@ class Entries:
 
 
 class Linear:
-    def __init__(self, parameters: Parameters) -> None:
+    def __init__(self, parameters: Parameters, with_terms: bool = True) -> None:
         self._parameters = parameters
+        self._with_terms = with_terms
         self.variables: Names[int] = Names("variable")
         self.groups: Names[int] = Names("group")
+        # The letter N, E, L or G from the first card of each group.
+        self._senses = bytearray()
+        # The variables that are not real, and those of them whose type has its quotes.
+        self.types, self.quoted_types = Defaulted(0), Defaulted(0)
         # A file gives its linear terms either by group or by variable.
         self.by_group = Entries()
         self.by_variable = Entries()
         # Groups whose linear terms are a combination of those of earlier groups.
         self.combinations: dict[int, list[tuple[int, float]]] = {}
         self.quadratic = Entries()
-        self.scales: dict[int, float] = {}
-        self.constants: dict[int, float] = {}
-        self.default_constant = 0.0
-        self._constants_name: str | None = None
+        self.scales = Defaulted(1.0)
+        self.constants = Defaulted(0.0)
+        self.ranges = Defaulted(INFINITY)
+        self._vector_names: dict[str, str] = {}
+
+    @property
+    def senses(self) -> np.ndarray:
+        return np.frombuffer(bytes(self._senses), "S1")
 
     def read_variable(self, card: Card) -> Iterator[Step]:
-        if card.code not in ("", "X", "Z"):
+        if card.code and not is_array(card):
             raise wrong_code(card, "VARIABLES")
-        if card.name3.strip("'") in _DISCRETE and card.name3 not in self.groups:
-            raise Unsupported(f"integer variables ({card.name3})")
+        if card.name3 == _MARKER:
+            return
         variable = self._first_name(card, self.variables)
+        if card.name3.strip("'") in _VARIABLE_TYPES and card.name3 not in self.groups:
+            yield partial(self._set_type, variable, card.name3)
+            return
         # A variable's scale is advice to a solver, and no part of the function.
         pairs = [pair for pair in self._parameters.pairs(card) if pair[0].strip() != _SCALE]
-        if not pairs:
-            yield self._declaration(self.variables, variable)
+        if not (pairs and self._with_terms):
+            variables = self.variables
+            yield lambda: variables.setdefault(variable(), len(variables))
+            return
         for text, value in pairs:
             group = self._parameters.name(text, is_array(card))
             yield self.by_variable.adder(self.variables, variable, self.groups, group, value)
@@ -108,35 +121,42 @@ class Linear:
     def read_group(self, card: Card) -> Iterator[Step]:
         if card.code not in _GROUP_CODES:
             raise wrong_code(card, "GROUPS")
+        if card.name3 == _MARKER:
+            return
         groups, group = self.groups, self._first_name(card, self.groups)
-        pairs = self._parameters.pairs(card)
-        if _GROUP_CODES[card.code] != "N":
-            yield partial(self._require_objective, group, card)
-        if not pairs:
-            yield self._declaration(groups, group)
-        for text, value in pairs:
+        senses, sense = self._senses, ord(_GROUP_CODES[card.code])
+
+        def declare() -> None:
+            if groups.setdefault(group(), len(senses)) == len(senses):
+                senses.append(sense)
+
+        yield declare
+        for text, value in self._parameters.pairs(card):
             if text.strip() == _SCALE:
                 yield partial(self._scale, group, value)
             elif card.code[0] == "D":
                 yield partial(self._combine, group, text, value)
-            else:
+            elif self._with_terms:
                 variable = self._parameters.name(text, is_array(card))
                 yield self.by_group.adder(groups, group, self.variables, variable, value)
 
     def read_constant(self, card: Card) -> Iterator[Step]:
+        return self._read_by_group(card, "CONSTANTS", self.constants)
+
+    def read_range(self, card: Card) -> Iterator[Step]:
+        return self._read_by_group(card, "RANGES", self.ranges)
+
+    def _read_by_group(self, card: Card, section: str, vector: Defaulted) -> Iterator[Step]:
         if card.code and not is_array(card):
-            raise wrong_code(card, "CONSTANTS")
-        if self._constants_name is None:
-            self._constants_name = card.name2
-        if card.name2 != self._constants_name:
+            raise wrong_code(card, section)
+        if self._vector_names.setdefault(section, card.name2) != card.name2:
             return
         for text, value in self._parameters.pairs(card):
             if text == DEFAULT:
-                yield partial(self._set_default_constant, value)
+                yield partial(self._set_default, vector, value)
             else:
-                yield partial(
-                    self._set_constant, self._parameters.name(text, is_array(card)), value
-                )
+                group = self._parameters.name(text, is_array(card))
+                yield partial(self._set_entry, vector, group, value)
 
     def read_quadratic(self, card: Card) -> Iterator[Step]:
         if card.code not in ("", "X", "Z"):
@@ -152,32 +172,30 @@ class Linear:
             raise Fault(f"the name of the {table.kind} is missing from columns 5-14")
         return self._parameters.name(card.name2, is_array(card))
 
-    @staticmethod
-    def _declaration(table: Names[int], name: Name) -> Callable[[], int]:
-        return lambda: table.setdefault(name(), len(table))
-
-    def _require_objective(self, group: Name, card: Card) -> None:
-        if group() not in self.groups:
-            raise _constraint(card)
+    def _set_type(self, variable: Name, word: str) -> None:
+        j = self.variables.setdefault(variable(), len(self.variables))
+        self.types.given[j] = _VARIABLE_TYPES[word.strip("'")]
+        if word.startswith("'"):
+            self.quoted_types.given[j] = self.types.given[j]
 
     def _scale(self, group: Name, value: Value) -> None:
         scale = value()
         if scale == 0:
             raise Fault(f"group {group()!r} has a scale of 0")
-        self.scales[self.groups.setdefault(group(), len(self.groups))] = scale
+        self.scales.given[self.groups[group()]] = scale
 
     def _combine(self, group: Name, other: str, value: Value) -> None:
-        source = self.groups[other]
-        target = self.groups.setdefault(group(), len(self.groups))
+        source, target = self.groups[other], self.groups[group()]
         if source >= target:
             raise Fault(f"group {group()!r} must come after {other!r}, from which it is formed")
         self.combinations.setdefault(target, []).append((source, value()))
 
-    def _set_default_constant(self, value: Value) -> None:
-        self.default_constant = value()
+    @staticmethod
+    def _set_default(vector: Defaulted, value: Value) -> None:
+        vector.default = value()
 
-    def _set_constant(self, group: Name, value: Value) -> None:
-        self.constants[self.groups[group()]] = value()
+    def _set_entry(self, vector: Defaulted, group: Name, value: Value) -> None:
+        vector.given[self.groups[group()]] = value()
 
 
 _BOUND_CODES = {
@@ -223,9 +241,10 @@ class Box:
         self._bounds: dict[int, tuple[float, float]] = {}
         self._bound_lines: dict[int, int] = {}
         self._default_bounds_line: int | None = None
-        self._default_start = 0.0
         self._declared = 0
-        self._start: dict[int, float] = {}
+        self._start = Defaulted(0.0)
+        # One for each group.
+        self.multipliers = Defaulted(0.0)
 
     def read_bound(self, card: Card) -> Iterator[Step]:
         if card.code not in _BOUND_CODES:
@@ -235,31 +254,37 @@ class Box:
         kind = _BOUND_CODES[card.code]
         value = self._parameters.value(card) if kind in ("LO", "UP", "FX") else float
         if card.name3 == DEFAULT:
-            yield partial(self._set_default_bounds, kind, value, card.line)
+            # CUTEst passes over PL here, though not over XP.
+            if card.code != "PL":
+                yield partial(self._set_default_bounds, kind, value, card.line)
         else:
             variable = self._parameters.name(card.name3, is_array(card))
             yield partial(self._set_bounds, variable, kind, value, card.line)
 
     def read_start(self, card: Card) -> Iterator[Step]:
         if card.code not in _START_CODES:
+            # CUTEst passes over a default with any other code, and the BRAINPC files have one.
+            if card.name3 == DEFAULT:
+                return
             raise wrong_code(card, "START POINT")
-        # M cards give Lagrange multipliers, and cards with no V may do so.
-        if not self._start_vector.holds(card) or card.code.endswith("M"):
+        if not self._start_vector.holds(card):
             return
+        self._declared = len(self._variables)
+        # V cards give variables, M cards give multipliers, and the others give either.
+        only = card.code.lstrip("XZ")
         for text, value in self._parameters.pairs(card):
             if text == DEFAULT:
-                yield partial(self._set_default_start, value)
+                yield partial(self._set_default_start, value, only)
             else:
                 name = self._parameters.name(text, is_array(card))
-                yield partial(self._set_start, name, value, not card.code.endswith("V"))
+                yield partial(self._set_start, name, value, only)
 
     def vectors(self) -> tuple[Vector, Vector, Vector]:
         """The start point and the bounds of all variables."""
         n = len(self._variables)
         # A variable that only ELEMENT USES names has the default bounds, but starts at 0.
         x0 = np.zeros(n)
-        x0[: self._declared] = self._default_start
-        x0[list(self._start)] = list(self._start.values())
+        x0[: self._declared] = self._start.vector(self._declared)
         bounds = np.tile(self._default_bounds, (n, 1))
         if self._bounds:
             bounds[list(self._bounds)] = list(self._bounds.values())
@@ -284,16 +309,20 @@ class Box:
         self._bounds[j] = _bounded(self._bounds.get(j, self._default_bounds), kind, value())
         self._bound_lines[j] = line
 
-    def _set_default_start(self, value: Value) -> None:
-        if self._start:
+    def _set_default_start(self, value: Value, only: str) -> None:
+        if self._start.given:
             raise Fault(f"{DEFAULT} must come before the start values of single variables")
-        self._default_start = value()
-        self._declared = len(self._variables)
+        if only != "M":
+            self._start.default = value()
+        if only != "V":
+            self.multipliers.default = value()
 
-    def _set_start(self, name: Name, value: Value, may_be_group: bool) -> None:
+    def _set_start(self, name: Name, value: Value, only: str) -> None:
         key = name()
-        if key in self._variables or not (may_be_group and key in self._groups):
-            self._start[self._variables[key]] = value()
+        if only == "M" or (not only and key not in self._variables and key in self._groups):
+            self.multipliers.given[self._groups[key]] = value()
+        else:
+            self._start.given[self._variables[key]] = value()
 
 
 _FORTRAN_NAME = re.compile(r"[A-Za-z]\w*", re.A)
@@ -431,6 +460,25 @@ class Nonlinear:
         self.groups = Uses("group", linear.groups, parameters)
         # The weight of each element in each group.
         self.weights = Entries()
+        # How many of them were given while there was no default group type.
+        self._early_weights = 0
+
+    def apply_default_group_type(self) -> None:
+        """As in CUTEst, it misses a group that had all its elements before the default was set."""
+        uses, rows = self.groups, self.weights.rows
+        if uses.default:
+            missed = set(rows[: self._early_weights]).difference(rows[self._early_weights :])
+            for group in range(len(uses.names)):
+                if group not in uses.places and group not in missed:
+                    uses.add(group, uses.default, uses.default_line)
+
+    def is_linear(self) -> np.ndarray:
+        """Which groups have no element and no type, once all cards have run."""
+        self.apply_default_group_type()
+        linear = np.ones(len(self.groups.names), bool)
+        for groups in (self.weights.rows, *(kind.members for kind in self.groups.kinds.values())):
+            linear[np.asarray(groups)] = False
+        return linear
 
     def read_element_use(self, card: Card) -> Iterator[Step]:
         if card.code not in ("V", "XV", "ZV"):
@@ -454,6 +502,8 @@ class Nonlinear:
 
     def read_group_use(self, card: Card) -> Iterator[Step]:
         if card.code not in ("E", "XE", "ZE"):
+            if self.groups.default is None:
+                self._early_weights = len(self.weights.rows)
             yield from self.groups.read_use(card)
             return
         groups, group = self.groups.names, self._parameters.name(card.name2, is_array(card))

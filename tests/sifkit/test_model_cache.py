@@ -10,8 +10,7 @@ import pytest
 import sifkit
 from sifkit import cache as store
 from sifkit.decode import decode
-from sifkit.kernel import Evaluator
-from sifkit.model import Operation
+from sifkit.model import Operation, validate
 
 
 @pytest.fixture
@@ -64,7 +63,8 @@ def test_a_damaged_entry_is_rebuilt(load, text, cache, decodes, spoil):
 
 
 @pytest.mark.parametrize(
-    "name", ["elements0variables", "groups0columns", "groups0starts", "header"]
+    "name",
+    ["element_blocks0variables", "groupscolumns", "groupsstarts", "groupsfunctions", "header"],
 )
 def test_a_well_formed_entry_that_is_out_of_range_is_not_used(load, text, cache, name):
     expected = values(load(text))
@@ -80,13 +80,13 @@ def test_a_well_formed_entry_that_is_out_of_range_is_not_used(load, text, cache,
     assert values(load(text)) == expected
 
 
-def test_no_kernel_is_built_for_an_input_that_does_not_exist(text):
+def test_a_formula_with_an_input_that_does_not_exist_is_invalid(text):
     model = decode("", text.encode(), {})
-    block = model.elements[0]
+    block = model.element_blocks[0]
     operations = (Operation("input", (), 99.0), *block.formula.operations[1:])
     block = block._replace(formula=block.formula._replace(operations=operations))
     with pytest.raises(ValueError, match="inconsistent"):
-        Evaluator(model._replace(elements=(block, *model.elements[1:])))
+        validate(model._replace(element_blocks=(block, *model.element_blocks[1:])))
 
 
 def test_a_cache_that_cannot_be_written_is_done_without(load, text, tmp_path, monkeypatch):
@@ -111,6 +111,15 @@ def test_the_cache_stays_within_its_capacity(load, text, cache, monkeypatch):
     for n in range(500, 506):
         load(text, N=n)
     assert 100_000 < sum(entry.stat().st_size for entry in cache.iterdir()) < 210_000
+
+
+def test_forget_removes_one_entry_or_all(samples, cache):
+    for n in (4, 5, 6):
+        sifkit.load(samples["MIXED"], N=n)
+    sifkit.forget(samples["MIXED"], {"N": 5})
+    assert len(list(cache.iterdir())) == 2
+    sifkit.forget()
+    assert not list(cache.iterdir())
 
 
 def test_two_processes_fill_the_cache_at_once(samples, cache):

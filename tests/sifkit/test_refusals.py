@@ -68,13 +68,10 @@ MALFORMED = [
     (" T  RAMP", "T|WAVE", "defined twice"),
 ]
 UNSUPPORTED = [
-    (" N  POWER", "E|POWER", "general constraints, such as 'POWER'"),
-    (" N  POWER", "XG|G(N)", "general constraints"),
     (" M  SIN", "F|MYFUN", "external Fortran routines, such as 'MYFUN'"),
     (" M  SIN", "R|WORK(9)", "arrays of temporaries"),
     (" G  U ", "G|U||GAMMA( U )", "GAMMA"),
     (" H  U ", "A|HALF||U", "a global that a type both reads and changes"),
-    ("    PINNED", "|PINNED|'INTEGER'", "integer variables"),
     ("QUADRATIC", "FREE FORMAT", "FREE FORMAT"),
 ]
 
@@ -105,11 +102,6 @@ def test_unsupported(edited, load, start, replacement, cause):
         load(text)
 
 
-def test_a_type_without_a_gradient_is_unsupported(edited, load):
-    with pytest.raises(UnsupportedFileError, match="no G card, such as WAVE"):
-        load(edited(" G  U ", "*")[0])
-
-
 def test_a_file_cut_short_at_any_line_is_refused(samples, load):
     lines = samples["MIXED"].read_text().splitlines(keepends=True)
     for length in range(len(lines)):
@@ -122,7 +114,6 @@ def test_a_file_cut_short_at_any_line_is_refused(samples, load):
     [
         ("GROUPS;N|OBJ", "no variables"),
         ("VARIABLES;|X", "no objective"),
-        ("VARIABLES;|X;GROUPS;N|OBJ;BOUNDS;FX|B|X|1.0", "every variable is fixed"),
         ("IE|0||0;DO|I|0||0;DI|I|0;ND|", "increment of 0"),
         ("IE|1||1;IE|N||2000000000;DO|I|1||N;ND|", "2,000,000,000 trips; the limit"),
         ("IE|1||1;IE|N||1000;DO|I|1||N;DO|J|1||N;DO|K|1||N;ND|", "limit of 200,000,000 cards"),
@@ -160,7 +151,7 @@ def test_an_expression_that_is_too_deep_or_long(expressions, load, text, cause):
         ("TYPE_OPERATIONS", 5),
         ("OPERATIONS", 2),
         ("OPERATIONS", 12),
-        ("OPERATIONS", 40),
+        ("OPERATIONS", 30),
     ],
 )
 def test_each_limit_is_enforced_and_named(samples, monkeypatch, limit, value):

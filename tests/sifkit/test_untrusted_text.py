@@ -8,9 +8,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from sifkit import SifError
-from sifkit.decode import decode
-from sifkit.kernel import emit_kernel
+from sifkit import SifError, emitter
 
 COMMENT = "* Bézier, ½ × Å\x85 and more\n"
 SAVED = {
@@ -37,11 +35,16 @@ def test_how_the_file_is_saved_changes_nothing(samples, load, how):
     assert bits(load(SAVED[how](text), N=4)) == bits(load(text, N=4))
 
 
-def test_no_name_reaches_the_generated_code(samples):
+def test_no_name_reaches_the_generated_code(samples, load, monkeypatch):
     text = samples["MIXED"].read_text()
     renamed = text.replace("WAVE", '"@;%').replace("SPEED", "ABORT").replace("MIXED", "system")
-    codes = [str(emit_kernel(decode("", t.encode(), {})).module) for t in (text, renamed)]
-    assert codes[0] == codes[1]
+    codes, compiled = [], emitter._compiled
+    monkeypatch.setattr(emitter, "_compiled", lambda code: codes.append(code) or compiled(code))
+    load(text).prepare("fg", "hess")
+    first = set(codes)
+    load(renamed).prepare("fg", "hess")
+    assert first
+    assert set(codes) == first
 
 
 WORDS = "DO DI OD ND XN ZN ZV XT XE ZP IE I/ R( A* FX EV IV GV F+ T R I N X1 X(I) W(N) 'DEFAULT'"

@@ -1,0 +1,356 @@
+"""The steps of the chain rule over one `Part`, from which every operation is put together.
+
+With z(x) the variables and the elements' values, the groups' arguments are t = Az − b, and a
+function is a sum of terms s·G(t). Let Z be the Jacobian of z, y the multiplier of each group's
+function, and D₁ = diag(y·s·G′) and D₂ = diag(y·s·G″). The chain rule gives every operation:
+
+    gradient            Zᵀ a, where a = Aᵀ D₁ 1 is the *adjoint* of z
+    Jacobian            D₁ B, where B = A Z holds the gradients of the arguments
+    Jacobian times v    D₁ A (Z v)
+    Hessian             Bᵀ D₂ B + Σₑ aₑ ∇²zₑ
+    Hessian times v     Zᵀ Aᵀ D₂ A (Z v) + Σₑ aₑ ∇²zₑ v
+
+A group with no type has G′ = 1 and G″ = 0, so its t is computed only when its value is wanted.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from sifkit import limits
+from sifkit.emitter import CALLS
+from sifkit.errors import Fault
+from sifkit.graph import needed
+from sifkit.model import ElementBlock, Formula, Mask, Vector, row_entries
+from sifkit.parts import Part
+from sifkit.program import Cells, Loop, Program
+
+# Derivatives are kept from the first pass, and not computed again, if they need one of these.
+_SLOW = CALLS | {"div", "sqrt"}
+
+
+class _Products(NamedTuple):
+    """Numbers that are each a constant weight times the value of a cell."""
+
+    weights: Vector
+    cells: Cells
+
+
+class HessianTerms(NamedTuple):
+    """Each adds ``weight * adjoint * curvature`` to an entry of the upper triangle."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    weights: Vector
+    adjoints: Cells
+    curvatures: Cells
+
+
+class Chain:
+    """The steps of the chain rule. Each adds loops to `program`, and `evaluate` comes first."""
+
+    def __init__(self, part: Part) -> None:
+        self.part, self.program, self.n = part, Program(), part.variables.size
+        sizes = [len(block.variables) for block in part.element_blocks]
+        self._first_element = self.n + part.fixed.size
+        initial = np.concatenate([np.zeros(self.n), part.fixed, np.zeros(sum(sizes))])
+        self.z = self.program.cells(initial.size, initial)
+        self.x = self.z[: self.n]
+        # Which entries of z change with x.
+        self.varies = np.ones(self.z.size, bool)
+        self.varies[self.n : self._first_element] = False
+        starts = np.cumsum([self._first_element, *sizes])
+        self.elements = [
+            _Elements(self, block, slice(start, start + len(block.variables)))
+            for block, start in zip(part.element_blocks, starts, strict=False)
+        ]
+        # Which groups have a type, and which have a G″ that is not always 0.
+        self.typed, self.curved = np.zeros((2, part.scales.size), bool)
+        for block in part.group_blocks:
+            self.typed[block.members] = True
+            self.curved[block.members] = bool(block.formula.curvatures)
+
+    def is_read_by(self, groups: Mask) -> Mask:
+        """Which entries of z these groups read."""
+        read = np.zeros(self.z.size, bool)
+        read[self.part.columns[groups[self.part.rows]]] = True
+        return read
+
+    def evaluate(
+        self,
+        order: int,
+        with_values: bool = False,
+        multipliers: Cells | None = None,
+        keep_all: bool = False,
+    ) -> None:
+        """The elements and groups, with derivatives up to `order`. Sets `values`, `d1` and `d2`.
+
+        `keep_all` gives every derivative of the elements a cell, as a matrix needs.
+        """
+        part, program = self.part, self.program
+        formulas = [block.formula for block in part.element_blocks]
+        for formula in formulas + [block.formula for block in part.group_blocks]:
+            if order == 2 and formula.curvature_fault:
+                raise Fault(*formula.curvature_fault)
+        wanted = self.typed | with_values
+        read = self.is_read_by(wanted)
+        for elements in self.elements:
+            elements.evaluate(order, bool(read[elements.span].any()), keep_all)
+        arguments = self._row_sums(-part.constants, wanted, self.z)
+
+        count = part.scales.size
+        y = np.full(count, program.one) if multipliers is None else multipliers[part.functions]
+        self.values = program.cells(part.function_count)
+        self.d1 = _Products(
+            np.where(self.typed, 1.0, part.scales), np.where(self.typed, program.cells(count), y)
+        )
+        self.d2 = program.cells(count)
+        shared = count > part.function_count
+        if with_values and shared:
+            program.fill(self.values, np.zeros(part.function_count))
+        results = self.values[part.functions]
+        if with_values:
+            with program.loop() as loop:
+                rows = ~self.typed
+                scale, argument = loop.numbers(part.scales[rows]), loop.read(arguments[rows])
+                loop.write(results[rows], loop.graph.product(scale, argument), adds=shared)
+        for formula, rows, parameters in part.group_blocks:
+            with program.loop() as loop:
+                graph, scale = loop.graph, loop.numbers(part.scales[rows])
+                inputs = [loop.read(arguments[rows]), *map(loop.numbers, parameters.T)]
+                outputs = [formula.value, *_derivatives(formula, order)]
+                value, *derivatives = graph.inline(formula.operations, outputs, inputs.__getitem__)
+                if with_values:
+                    loop.write(results[rows], graph.product(scale, value), adds=shared)
+                if multipliers is not None:
+                    scale = graph.product(loop.read(y[rows]), scale)
+                for cells, derivative in zip((self.d1.cells, self.d2), derivatives, strict=False):
+                    loop.write(cells[rows], graph.product(scale, derivative))
+
+    def gradient(self) -> Cells:
+        """Zᵀ Aᵀ D₁ 1"""
+        adjoints = self.spread(*self._adjoint_terms(self.varies))
+        for elements in self.elements:
+            elements.add_gradient(adjoints)
+        return adjoints[: self.n]
+
+    def spread(self, columns: np.ndarray, weights: Vector, factors: Cells) -> Cells:
+        """Sums by entry of z, to whose variables the elements then add."""
+        added_to = np.zeros(self.z.size, bool)
+        for block in self.part.element_blocks:
+            added_to[block.variables] = True
+        initial = np.zeros(self.z.size)
+        return self.program.sums(initial, columns, weights, factors, added_to=added_to)
+
+    def element_adjoints(self) -> Cells:
+        """a, for the elements that have second derivatives."""
+        wanted = np.zeros(self.z.size, bool)
+        for elements in self.elements:
+            wanted[elements.span] = bool(elements.formula.curvatures)
+        return self.program.sums(np.zeros(self.z.size), *self._adjoint_terms(wanted))
+
+    def argument_changes(self, groups: Mask) -> tuple[Cells, Cells]:
+        """Cells for Zv, whose first n take the input v, and A Z v for these groups."""
+        changes, read = self.program.cells(self.z.size), self.is_read_by(groups)
+        for elements in self.elements:
+            if read[elements.span].any():
+                elements.write_changes(changes)
+        return changes, self._row_sums(np.zeros(groups.size), groups, changes)
+
+    def argument_gradients(self, groups: Mask) -> tuple[np.ndarray, np.ndarray, Vector, Cells]:
+        """The terms of B for these groups: each one's group, variable, weight and slope."""
+        part, own = self.part, np.arange(self.n)
+        terms = [(own, own, np.ones(self.n), np.full(self.n, self.program.one))]
+        terms += [term for elements in self.elements for term in elements.gradient_terms()]
+        rows, variables, weights, slopes = map(np.concatenate, zip(*terms, strict=True))
+        order = np.flatnonzero(variables < self.n)
+        order = order[np.argsort(rows[order], kind="stable")]
+        starts = np.searchsorted(rows[order], np.arange(self.z.size + 1))
+        entries = np.flatnonzero(groups[part.rows])
+        owners, found = row_entries(starts, part.columns[entries])
+        entries, found = entries[owners], order[found]
+        weights = part.weights[entries] * weights[found]
+        return part.rows[entries], variables[found], weights, slopes[found]
+
+    def element_hessians(self) -> HessianTerms:
+        """The terms of Σₑ aₑ ∇²zₑ."""
+        adjoints, none = self.element_adjoints(), np.zeros(0, np.int32)
+        terms = [HessianTerms(none, none, np.zeros(0), none, none)]
+        size = 0
+        for elements in self.elements:
+            for term in elements.hessian_terms(adjoints):
+                terms.append(term)
+                size += term.rows.size
+                check_hessian_size(size)
+        return HessianTerms(*map(np.concatenate, zip(*terms, strict=True)))
+
+    def _row_sums(self, initial: Vector, groups: Mask, z: Cells) -> Cells:
+        part = self.part
+        entries = groups[part.rows]
+        rows, columns = part.rows[entries], part.columns[entries]
+        return self.program.sums(initial, rows, part.weights[entries], z[columns])
+
+    def _adjoint_terms(self, wanted: Mask) -> tuple[np.ndarray, Vector, Cells]:
+        part = self.part
+        entries = wanted[part.columns]
+        rows = part.rows[entries]
+        weights = part.weights[entries] * self.d1.weights[rows]
+        return part.columns[entries], weights, self.d1.cells[rows]
+
+
+class _Elements:
+    """The loops over one block of elements, whose values are the entries `span` of z."""
+
+    def __init__(self, chain: Chain, block: ElementBlock, span: slice) -> None:
+        self.formula, self.span = block.formula, span
+        self._program, self._z, self._n = chain.program, chain.z, chain.n
+        self._variables, self._parameters = block.variables.T, block.parameters.T
+        self._count = len(block.variables)
+        self._has_fixed = bool((block.variables >= chain.n).any())
+        # The cells of the derivatives that the first pass keeps, by their place in the formula.
+        self._kept: dict[int, Cells] = {}
+
+    def evaluate(self, order: int, with_value: bool, keep_all: bool) -> None:
+        """The first pass."""
+        operations, written = self.formula.operations, {}
+        for at in dict.fromkeys(_derivatives(self.formula, order)):
+            name, _, number = operations[at]
+            if name == "input" and number < len(self._variables):
+                self._kept[at] = self._z[self._variables[int(number)]]
+            elif name != "constant" and (
+                keep_all or any(operations[k].name in _SLOW for k in needed(operations, [at]))
+            ):
+                written[at] = self._program.cells(self._count)
+        if with_value:
+            written[self.formula.value] = self._z[self.span]
+        with self._program.loop() as loop:
+            for cells, value in zip(written.values(), self._values(loop, [*written]), strict=True):
+                loop.write(cells, value)
+        self._kept |= written
+
+    def add_gradient(self, adjoints: Cells) -> None:
+        with self._program.loop() as loop:
+            adjoint, slopes = (
+                loop.read(adjoints[self.span]),
+                self._values(loop, self.formula.slopes),
+            )
+            self._add_to_variables(
+                loop, adjoints, [[loop.graph.product(adjoint, slope)] for slope in slopes]
+            )
+
+    def write_changes(self, changes: Cells) -> None:
+        with self._program.loop() as loop:
+            slopes, moves = self._values(loop, self.formula.slopes), self._moves(loop, changes)
+            terms = [self._times(loop, *pair) for pair in zip(slopes, moves, strict=True)]
+            loop.write(changes[self.span], loop.graph.sum(terms))
+
+    def add_hessian_product(self, result: Cells, adjoints: Cells, v: Cells, read: Mask) -> None:
+        """`result` has a multiple of the gradient to add for each element that is `read`."""
+        formula = self.formula
+        with self._program.loop() as loop:
+            graph, moves = loop.graph, self._moves(loop, v)
+            derivatives = self._values(loop, _derivatives(formula, 2))
+            slopes, curvatures = derivatives[: len(moves)], derivatives[len(moves) :]
+            rows: list[list[int]] = [[] for _ in moves]
+            for (i, j, _), curvature in zip(formula.curvatures, curvatures, strict=True):
+                for row, column in dict.fromkeys([(i, j), (j, i)]):
+                    rows[row].append(self._times(loop, curvature, moves[column]))
+            adjoint = loop.read(adjoints[self.span])
+            terms = [[graph.product(adjoint, graph.sum(row))] if row else [] for row in rows]
+            if read[self.span].any():
+                factor = loop.read(result[self.span])
+                for own, slope in zip(terms, slopes, strict=True):
+                    own.append(graph.product(factor, slope))
+            self._add_to_variables(loop, result, terms)
+
+    def gradient_terms(self) -> Iterator[tuple[np.ndarray, np.ndarray, Vector, Cells]]:
+        """The terms of these rows of Z: each one's row, variable, weight and slope."""
+        rows = np.arange(self.span.start, self.span.stop)
+        for at, argument in zip(self.formula.slopes, self.formula.arguments, strict=True):
+            factor, cells = self._as_cells(at)
+            for k, weight in argument:
+                yield rows, self._variables[k], np.full(self._count, weight * factor), cells
+
+    def hessian_terms(self, adjoints: Cells) -> Iterator[HessianTerms]:
+        arguments, own = self.formula.arguments, adjoints[self.span]
+        for i, j, at in self.formula.curvatures:
+            factor, cells = self._as_cells(at)
+            for first, (k, left) in enumerate(arguments[i]):
+                for second, (l, right) in enumerate(arguments[j]):  # noqa: E741
+                    if i == j and second < first:
+                        continue
+                    a, b = self._variables[k], self._variables[l]
+                    # Two mirror images meet on the diagonal when a variable is given twice.
+                    copies = np.where((a == b) & ((i, k) != (j, l)), 2.0, 1.0)
+                    weights = copies * (factor * left * right)
+                    terms = (np.minimum(a, b), np.maximum(a, b), weights, own, cells)
+                    free = terms[1] < self._n
+                    yield HessianTerms(*(array[free] for array in terms))
+
+    def _values(self, loop: Loop, outputs: Sequence[int]) -> list[int]:
+        """Outputs of the formula: read if the first pass kept them, and else computed."""
+        formula, arity = self.formula, len(self._variables)
+
+        @cache
+        def given(k: int) -> int:
+            if k < arity:
+                return loop.read(self._z[self._variables[k]])
+            if k < arity + len(self._parameters):
+                return loop.numbers(self._parameters[k - arity])
+            terms = formula.internals[k - arity - len(self._parameters)]
+            return loop.graph.combination((given(j), weight) for j, weight in terms)
+
+        missing = [at for at in outputs if at not in self._kept]
+        found = dict(
+            zip(missing, loop.graph.inline(formula.operations, missing, given), strict=True)
+        )
+        found |= {at: loop.read(self._kept[at]) for at in dict.fromkeys(outputs) if at not in found}
+        return [found[at] for at in outputs]
+
+    def _as_cells(self, at: int) -> tuple[float, Cells]:
+        """A derivative, as a factor times cells."""
+        if at in self._kept:
+            return 1.0, self._kept[at]
+        return self.formula.operations[at].value, np.full(self._count, self._program.one)
+
+    def _moves(self, loop: Loop, v: Cells) -> list[int]:
+        """How far each argument of the formula moves along v."""
+        moves = [loop.read(v[variables]) for variables in self._variables]
+        return [
+            loop.graph.combination((moves[k], weight) for k, weight in argument)
+            for argument in self.formula.arguments
+        ]
+
+    def _times(self, loop: Loop, derivative: int, move: int) -> int:
+        """A fixed variable adds nothing, even where its derivative is infinite."""
+        graph = loop.graph
+        product = graph.product(derivative, move)
+        if self._has_fixed and graph.value(derivative) is None:
+            return graph.apply("select", graph.apply("eq", move, graph.constant(0)), move, product)
+        return product
+
+    def _add_to_variables(self, loop: Loop, cells: Cells, terms: list[list[int]]) -> None:
+        """Add the terms of each argument of the formula to the variables that it is made of."""
+        shares: list[list[tuple[int, float]]] = [[] for _ in self._variables]
+        for argument, own in zip(self.formula.arguments, terms, strict=True):
+            for k, weight in argument if own else ():
+                shares[k].append((loop.graph.sum(own), weight))
+        for variables, share in zip(self._variables, shares, strict=True):
+            if share:
+                loop.add(cells[variables], loop.graph.combination(share))
+
+
+def _derivatives(formula: Formula, order: int) -> list[int]:
+    """The positions of the slopes and then the curvatures, as far as `order` goes."""
+    by_order = (formula.slopes, [at for _, _, at in formula.curvatures])
+    return [at for positions in by_order[:order] for at in positions]
+
+
+def check_hessian_size(entries: int) -> None:
+    if entries > limits.HESSIAN_ENTRIES:
+        raise Fault(
+            f"the Hessian has more than the limit of {limits.HESSIAN_ENTRIES:,} entries; "
+            "hprod gives products with it at any size"
+        )

@@ -1,0 +1,311 @@
+"""A small language for kernels: loops that read and write the cells of one work array.
+
+A `Loop` is written as in NumPy, with an array of cell numbers for each thing that it reads or
+writes. The program then looks for regularity in those arrays. Trips over which every cell number
+moves by a fixed stride form a *segment*, which needs no indices and runs on vector instructions.
+The other trips go through lists of indices. `Program.sums` builds sparse products from such loops.
+
+Every cell number is checked against the work array before any code is run.
+"""
+
+import ctypes
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from sifkit import emitter, limits
+from sifkit.emitter import Code, Output, Routine, Stream
+from sifkit.errors import Fault
+from sifkit.graph import Graph
+from sifkit.model import Indices, Mask, Operation, Vector
+
+Cells = Indices
+
+_CELL_BYTES = 8
+_CELLS_PER_CACHE_LINE = 8
+# A loop with fewer trips is not examined for regularity.
+_FEWEST_EXAMINED = 64
+_SHORTEST_SEGMENT = 12
+# Segments get code for their strides if they have this many trips, and this share of the loop's.
+_FEWEST_STRIDED = 128
+_LEAST_STRIDED_SHARE = 0.04
+# A longer formula is not compiled a second time for vectors.
+_MOST_VECTOR_OPERATIONS = 400
+# The terms of a sum that is longer may be added in any order.
+_LONGEST_ORDERED_SUM = 64
+
+
+class Loop:
+    """What one trip does. Each array has an entry for every trip, and a value is one of `graph`."""
+
+    def __init__(self) -> None:
+        self.graph = Graph()
+        # Cell numbers, or constant numbers that are read where they are.
+        self.streams: list[Cells | Vector] = []
+        self.outputs: list[Output] = []
+
+    def read(self, cells: Cells) -> int:
+        self.streams.append(cells)
+        return self.graph.input(len(self.streams) - 1)
+
+    def numbers(self, values: Vector) -> int:
+        if (values == 1).all():
+            return self.graph.constant(1)
+        self.streams.append(values)
+        return self.graph.input(len(self.streams) - 1)
+
+    def write(self, cells: Cells, value: int, adds: bool = False) -> None:
+        self.streams.append(cells)
+        self.outputs.append(Output(len(self.streams) - 1, value, adds))
+
+    def add(self, cells: Cells, value: int) -> None:
+        self.write(cells, value, adds=True)
+
+
+class _Step(NamedTuple):
+    """A call of `code`. The entries of `table` that are `in_work` count bytes from its start."""
+
+    code: Code
+    table: np.ndarray
+    in_work: Mask
+    arrays: list[np.ndarray]
+
+
+class Kernel:
+    """A finished program. It runs one call at a time, while other Python threads go on."""
+
+    def __init__(
+        self, work: Vector, steps: list[_Step], inputs: list[Vector], outputs: list[Vector]
+    ) -> None:
+        calls = [len(steps)]
+        for step in steps:
+            step.table[step.in_work] += work.ctypes.data
+            calls += [step.code.address, step.table.ctypes.data]
+        table = np.array(calls, np.int64)
+        self._run, _ = emitter.driver()
+        self._table = ctypes.c_void_p(table.ctypes.data)
+        self._in_use = (work, steps, table)
+        self._inputs, self._outputs = inputs, outputs
+        self._lock = threading.Lock()
+
+    def __call__(self, *inputs: Vector | float) -> list[Vector]:
+        with self._lock:
+            for cells, values in zip(self._inputs, inputs):  # noqa: B905
+                cells[...] = values
+            self._run(self._table)
+            return [cells.copy() for cells in self._outputs]
+
+
+class Program:
+    """Loops, in the order in which they run. `one` is a cell that always holds 1."""
+
+    def __init__(self) -> None:
+        self._size = 0
+        self._initial: list[tuple[int, Vector]] = []
+        self._steps: list[_Step] = []
+        self.one = int(self.cells(1, np.ones(1))[0])
+
+    def cells(self, size: int, initial: Vector | None = None) -> Cells:
+        """New consecutive cells. Each holds its initial value, or 0, until a loop changes it."""
+        first = self._size
+        self._size += size + -size % _CELLS_PER_CACHE_LINE
+        if self._size > limits.CELLS:
+            raise Fault(f"this operation needs more than the limit of {limits.CELLS:,} numbers")
+        if initial is not None:
+            self._initial.append((first, initial))
+        return np.arange(first, first + size, dtype=np.int32)
+
+    @contextmanager
+    def loop(self) -> Iterator[Loop]:
+        """Add a loop. Its trips may run in any order, so none may read what one of them writes."""
+        loop = Loop()
+        yield loop
+        if loop.outputs and loop.streams[0].size:
+            self._add_loop(loop)
+
+    def fill(self, cells: Cells, values: Vector) -> None:
+        with self.loop() as loop:
+            loop.write(cells, loop.numbers(values))
+
+    def sums(
+        self,
+        initial: Vector,
+        targets: np.ndarray,
+        weights: Vector,
+        *factors: Cells,
+        added_to: Mask | None = None,
+    ) -> Cells:
+        """New cells s, with ``s[i] = initial[i] + sum(weights[k] * each factor[k])``.
+
+        The sum is over the terms k with ``targets[k] == i``. `added_to` marks the cells to which a
+        later loop adds. Terms that never change are added once, here.
+        """
+        constant = np.logical_and.reduce([factor == self.one for factor in factors])
+        if constant.any():
+            initial = initial + np.bincount(targets[constant], weights[constant], initial.size)
+            targets, weights, *varying = (a[~constant] for a in (targets, weights, *factors))
+            factors = tuple(varying)
+        cells = self.cells(initial.size, initial)
+        if added_to is not None:
+            stale = added_to.copy()
+            stale[targets] = False
+            self.fill(cells[stale], initial[stale])
+        if not targets.size:
+            return cells
+        factors = tuple(factor for factor in factors if (factor != self.one).any())
+        firsts, others = term_order(targets, factors[0])
+        for terms in (firsts, others):
+            with self.loop() as loop:
+                values = [loop.read(factor[terms]) for factor in factors]
+                term = loop.graph.product(loop.numbers(weights[terms]), *values)
+                at = targets[terms]
+                if terms is firsts and initial[at].any():
+                    term = loop.graph.sum([loop.numbers(initial[at]), term])
+                loop.write(cells[at], term, adds=terms is others)
+        return cells
+
+    def call(self, code: Code, size: int, ranges: list[Cells], lists: list[np.ndarray]) -> None:
+        """Add other code. Its table holds `size`, the ranges of cells, and the lists of indices."""
+        arrays = [np.ascontiguousarray(indices, np.int32) for indices in lists]
+        table = [size, *(_CELL_BYTES * int(cells[0]) for cells in ranges)]
+        table += [array.ctypes.data for array in arrays]
+        in_work = np.repeat([False, True, False], [1, len(ranges), len(lists)])
+        self._steps.append(_Step(code, np.array(table, np.int64), in_work, arrays))
+
+    def finish(self, inputs: Sequence[Cells], outputs: Sequence[Cells]) -> Kernel:
+        """The kernel that takes and gives the values of these ranges of cells."""
+        work = np.zeros(self._size + _CELLS_PER_CACHE_LINE)
+        work = work[-(work.ctypes.data // _CELL_BYTES) % _CELLS_PER_CACHE_LINE :]
+        for first, values in self._initial:
+            work[first : first + values.size] = values
+
+        def view(cells: Cells) -> Vector:
+            return work[cells[0] : cells[-1] + 1] if cells.size else work[:0]
+
+        return Kernel(work, self._steps, [*map(view, inputs)], [*map(view, outputs)])
+
+    def _add_loop(self, loop: Loop) -> None:
+        operations, outputs, streams = _without_unused(loop)
+        trips = streams[0].size
+        for stream in streams:
+            if stream.shape != (trips,) or (
+                _is_cells(stream) and not 0 <= stream.min() <= stream.max() < self._size
+            ):
+                raise ValueError("a loop would leave the work array")
+        vectorised = (
+            trips >= _FEWEST_STRIDED
+            and len(operations) + len(outputs) <= _MOST_VECTOR_OPERATIONS
+            and not any(operation.name in emitter.CALLS for operation in operations)
+        )
+        rest = np.ones(trips, bool)
+        if vectorised:
+            for starts, lengths in _segments([*filter(_is_cells, streams)]):
+                taken = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+                taken += np.arange(taken.size)
+                rest[taken] = False
+                self._add_step(operations, outputs, [s[taken] for s in streams], lengths, True)
+        if rest.any():
+            streams = streams if rest.all() else [stream[rest] for stream in streams]
+            self._add_step(operations, outputs, streams, np.array([streams[0].size]), False)
+
+    def _add_step(
+        self,
+        operations: tuple[Operation, ...],
+        outputs: tuple[Output, ...],
+        streams: list[np.ndarray],
+        lengths: np.ndarray,
+        strided: bool,
+    ) -> None:
+        """A call for segments of these lengths. Unless they are `strided` there is only one."""
+        firsts = np.cumsum(lengths) - lengths
+        examined = streams[0].size >= _FEWEST_EXAMINED
+        shapes, columns, in_work = [], [lengths], [False]
+        arrays: list[np.ndarray] = []
+        lists: dict[bytes, tuple[int, np.ndarray]] = {}
+        for stream in streams:
+            in_work.append(_is_cells(stream))
+            if not _is_cells(stream):
+                uniform = examined and (stream == np.repeat(stream[firsts], lengths)).all()
+                arrays.append(stream[firsts] if uniform else np.ascontiguousarray(stream))
+                offsets = np.arange(firsts.size) if uniform else firsts
+                shapes.append(Stream(0 if uniform else 1))
+                columns.append(arrays[-1].ctypes.data + _CELL_BYTES * offsets)
+                continue
+            columns.append(_CELL_BYTES * stream[firsts].astype(np.int64))
+            if strided or (examined and not np.diff(stream, 2).any()):
+                shapes.append(Stream(int(stream[1] - stream[0])))
+            else:
+                # Streams that differ by a constant share their list.
+                indices = (stream - stream[0]).astype(np.int32, copy=False)
+                number, _ = lists.setdefault(indices.tobytes(), (len(lists), indices))
+                shapes.append(Stream(index_list=number))
+        for _, indices in lists.values():
+            arrays.append(indices)
+            columns.append(np.array([indices.ctypes.data]))
+            in_work.append(False)
+        code = emitter.compile_routine(Routine(operations, outputs, tuple(shapes), strided))
+        table = np.concatenate([[lengths.size], np.column_stack(columns).ravel()], dtype=np.int64)
+        self._steps.append(_Step(code, table, np.array([False, *in_work * lengths.size]), arrays))
+
+
+def term_order(targets: np.ndarray, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An order in which to add terms to sums: the first term of each sum, and the others.
+
+    Every sum gets its second term, then every sum its third, and so on. So no addition waits for
+    the one before, a band or a dense matrix gives long segments, and each sum keeps its order. When
+    few sums have terms left, they are finished one by one.
+    """
+    by_target = np.argsort(targets, kind="stable")
+    counts = np.bincount(targets)
+    ranks = np.arange(targets.size) - np.repeat(np.cumsum(counts) - counts, counts)
+    rounds = max(1, int((np.bincount(ranks) >= _SHORTEST_SEGMENT).sum()))
+    shared, tails = by_target[ranks < rounds], by_target[ranks >= rounds]
+    # A stable sort of short integers is a radix sort.
+    shared_ranks = ranks[ranks < rounds].astype(np.min_scalar_type(rounds))
+    shared = shared[np.argsort(shared_ranks, kind="stable")]
+    free = counts[targets[tails]] > _LONGEST_ORDERED_SUM
+    tails = tails[np.lexsort([np.where(free, sources[tails], 0), targets[tails]])]
+    firsts = np.count_nonzero(counts)
+    return shared[:firsts], np.concatenate([shared[firsts:], tails])
+
+
+def _is_cells(stream: np.ndarray) -> bool:
+    return stream.dtype.kind == "i"
+
+
+def _without_unused(
+    loop: Loop,
+) -> tuple[tuple[Operation, ...], tuple[Output, ...], list[np.ndarray]]:
+    code, moved = loop.graph.extract(output.position for output in loop.outputs)
+    used = [int(number) for name, _, number in code if name == "input"]
+    used += [output.stream for output in loop.outputs]
+    numbers = {old: new for new, old in enumerate(used)}
+    operations = tuple(
+        op._replace(value=numbers[int(op.value)]) if op.name == "input" else op for op in code
+    )
+    outputs = tuple(Output(numbers[k], moved[at], adds) for k, at, adds in loop.outputs)
+    return operations, outputs, [loop.streams[k] for k in used]
+
+
+def _segments(streams: list[Cells]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each common set of strides, the first trip and the length of its segments."""
+    trips = streams[0].size
+    changes = np.zeros(trips - 2, bool)
+    for stream in streams:
+        changes |= np.diff(stream, 2) != 0
+    # The trips from one edge to the next, both included, have the same strides.
+    edges = np.concatenate([[0], np.flatnonzero(changes) + 1, [trips - 1]])
+    long = np.diff(edges) >= _SHORTEST_SEGMENT - 1
+    starts, lasts = edges[:-1][long], edges[1:][long]
+    starts[1:] += starts[1:] == lasts[:-1]
+    lengths = lasts + 1 - starts
+    strides = np.column_stack([stream[starts + 1] - stream[starts] for stream in streams])
+    _, firsts, kinds = np.unique(strides, axis=0, return_index=True, return_inverse=True)
+    kinds = kinds.ravel()
+    totals = np.bincount(kinds, lengths)
+    for kind in np.argsort(firsts):
+        if totals[kind] >= max(_FEWEST_STRIDED, _LEAST_STRIDED_SHARE * trips):
+            yield starts[kinds == kind], lengths[kinds == kind]
