@@ -1,6 +1,5 @@
 """What works on this machine, and what to do about each thing that does not."""
 
-import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -10,8 +9,10 @@ from typing import NamedTuple
 
 from cgbench.cache import cache_dir, cache_error, cache_root
 from cgbench.errors import CgbenchError
-from cgbench.sources import pycutest, resolution, sif
+from cgbench.sources import pycutest, resolution
+from cgbench.sources.base import harness_errors
 from cgbench.sources.pycutest import toolchain
+from sifkit import collection
 
 GUIDE = "https://jfowkes.github.io/pycutest/_build/html/install.html"
 
@@ -30,8 +31,9 @@ _REMEDIES = {
     "C compiler": f"Run `{'xcode-select --install' if _MAC else 'apt install gcc'}` or the like, "
     "or set CC to your compiler.",
     "Python headers": "Run `apt install python3-dev` or the like, for this version of Python.",
-    "MASTSIF": "Set MASTSIF to the folder that holds the .SIF files. Without it, the sources "
-    "pycutest and sif take only the paths of SIF files.",
+    "MASTSIF": "Set MASTSIF to a folder that holds .SIF files, or unset it.",
+    "fetched": "Run `cgbench fetch`, or set MASTSIF to a folder of .SIF files. Until then, the "
+    "sources pycutest and sif take only the paths of SIF files.",
     "trial build": "Build CUTEst and SIFDecode again, from matching releases, with the gfortran "
     "on PATH. If this Python is conda's, try the system's or Homebrew's.",
 }
@@ -56,11 +58,23 @@ def cache() -> Finding:
     return _try("cache folder", _writable_cache)
 
 
+def sif_files() -> Iterator[Finding]:
+    """The two places in which a problem's name may be looked up."""
+    if not collection.mastsif():
+        yield Finding("MASTSIF", None, "not set")
+        yield _try("fetched", _fetched)
+        return
+    yield _try("MASTSIF", _files)
+    fetched = collection.fetched()
+    yield Finding(
+        "fetched", None, f"{fetched.folder}, unused while MASTSIF is set" if fetched else "none"
+    )
+
+
 def cutest() -> Iterator[Finding]:
     """Each part that the pycutest source needs, then a real build with them."""
     parts = [_try(name, find) for name, find in toolchain.PARTS.items()]
     yield from parts
-    yield _try("MASTSIF", _collection)
     if all(part.works for part in parts) and cache().works:
         yield _try("trial build", _trial)
     else:
@@ -76,9 +90,10 @@ def extras() -> Iterator[Finding]:
 
 def sources() -> Iterator[Finding]:
     """Which sources have problems to offer, in the order in which `auto` tries them."""
-    for name in resolution.AUTO_ORDER:
-        reason = resolution.unavailable(name)
-        detail = reason or f"{len(resolution.get_source(name).names()):,} problems"
+    for name in resolution.auto_order():
+        source = resolution.get_source(name)
+        reason = source.unavailable()
+        detail = reason or f"{len(source.names()):,} problems"
         yield Finding(name, reason is None, detail)
 
 
@@ -98,9 +113,19 @@ def _writable_cache() -> str:
     return str(cache_root())
 
 
-def _collection() -> str:
-    count = len(sif.collection())
-    return f"{os.environ['MASTSIF']} ({count:,} SIF files)"
+@harness_errors()
+def _files() -> str:
+    return f"{collection.folder()} ({len(collection.files()):,} SIF files)"
+
+
+@harness_errors()
+def _fetched() -> str:
+    fetched = collection.fetched()
+    if fetched is None:
+        raise CgbenchError("nothing has been fetched")
+    if (lost := fetched.problems - len(collection.files())) > 0:
+        raise CgbenchError(f"{fetched.folder} has lost {lost:,} of its {fetched.problems:,} files")
+    return f"{_files()}, from {fetched.source}"
 
 
 def _trial() -> str:

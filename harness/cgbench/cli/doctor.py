@@ -19,6 +19,7 @@ def command() -> None:
     """
     cache = doctor.cache()
     _show("Cache", [cache])
+    _show("\nSIF files (optional, for --source sif or pycutest)", doctor.sif_files())
     _show("\nReal CUTEst (optional, for --source pycutest)", doctor.cutest())
     _show("\nExtras (optional)", doctor.extras())
     _show("\nSources (--source auto takes the first that has the problem)", doctor.sources())

@@ -53,6 +53,13 @@ def format_params(params: Params) -> str:
     return ",".join(f"{key}={params[key]}" for key in sorted(params))
 
 
+def kind_of(m: int, n_equalities: int, has_objective: bool, bounded: bool) -> Kind:
+    """The kind of a problem with `m` general constraints."""
+    if m:
+        return "equations" if n_equalities == m and not has_objective else "constrained"
+    return "bounded" if bounded else "unconstrained"
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Minimise f(x) subject to ``lower <= x <= upper`` and ``c_lower <= c(x) <= c_upper``.
@@ -203,12 +210,10 @@ class Problem:
 
         A problem of the last three kinds may have bounds too.
         """
-        if self.n_constraints:
-            only_equalities = np.array_equal(self.c_lower, self.c_upper)
-            return "equations" if only_equalities and not self.has_objective else "constrained"
         if self.offers("residuals"):
             return "least-squares"
-        return "bounded" if self.n_bounds else "unconstrained"
+        n_equalities = int(np.sum(self.c_lower == self.c_upper))
+        return kind_of(self.n_constraints, n_equalities, self.has_objective, self.n_bounds > 0)
 
     def offers(self, operation: str) -> bool:
         """Whether the method with this name, such as ``"hessian"``, works for this problem."""

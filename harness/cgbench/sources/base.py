@@ -12,22 +12,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cgbench.errors import CgbenchError, UnsupportedProblem
-from cgbench.problem import Params, Problem
-from cgbench.problem.operations import Operations, restricted
+from cgbench.problem import Params, Problem, kind_of
+from cgbench.problem.operations import Operations, Vector, restricted
 from cgbench.problem_list import ProblemSpec
-from sifkit import SifError, UnsupportedFileError, header
+from sifkit import SifError, UnsupportedFileError
 from sifkit.conventions import is_fixed, with_infinities
 
-_FIXING_CARDS = (" FX ", " XX ", " ZX ")
+KINDS = ("unconstrained", "bounded", "constrained", "equations", "integer")
 
 
-class Entry(NamedTuple):
-    """A problem at its default size, as far as is known without building it."""
+class Outline(NamedTuple):
+    """A problem at one size, without its functions. `n` and `bounded` are of its free variables."""
 
-    name: str
-    n: int | None
-    bounded: bool | None
-    constrained: bool | None
+    n: int | None  # None if it would take too long to find out
+    m: int = 0
+    n_equalities: int = 0
+    bounded: bool = False
+    has_objective: bool = True
+    has_integers: bool = False
+
+    @property
+    def kind(self) -> str:
+        """One of `KINDS`: that of the `Problem`, or "integer" for one that cannot be loaded."""
+        if self.has_integers:
+            return "integer"
+        return kind_of(self.m, self.n_equalities, self.has_objective, self.bounded)
 
 
 class Source(Protocol):
@@ -37,8 +46,8 @@ class Source(Protocol):
     def names(self) -> list[str]:
         """The names of its problems."""
 
-    def catalogue(self) -> list[Entry]:
-        """Its problems, for `cgbench list`."""
+    def outline(self, name: str, params: Params) -> Outline:
+        """A problem's true size, for `cgbench list`."""
 
     def check(self, name: str, params: Params) -> None:
         """Raise `CgbenchError` for an unknown problem or parameter, or an invalid size.
@@ -50,9 +59,9 @@ class Source(Protocol):
         """Check and build a problem."""
 
 
-def check_size(spec: ProblemSpec, n: int) -> None:
+def check_size(spec: ProblemSpec, n: int | None) -> None:
     """Refuse a problem whose size is not the one that its list states."""
-    if spec.n is not None and spec.n != n:
+    if None not in (spec.n, n) and spec.n != n:
         raise located(
             spec.origins.get("n", spec.origin),
             f"{spec} has {n} variables, but the list says n: {spec.n}; "
@@ -76,18 +85,6 @@ def harness_errors() -> Iterator[None]:
         raise CgbenchError(str(error)) from None
 
 
-def classified(name: str, lines: list[str]) -> Entry:
-    """What the classification in a problem's comments, such as ``SUR2-AN-V-0``, says of it."""
-    found = header.classification(lines)
-    if found is None:
-        return Entry(name, None, None, None)
-    # The classification counts fixed variables, which are dropped.
-    n = None if any(line.startswith(_FIXING_CARDS) for line in lines) else found.n
-    if found.constraints in "UXB":  # nothing, only fixed variables, or bounds
-        return Entry(name, n, bounded=found.constraints == "B", constrained=False)
-    return Entry(name, n, bounded=None, constrained=True)
-
-
 class Stated(NamedTuple):
     """A problem's data as CUTEst states them: with its fixed variables, and ±1e20 for infinity."""
 
@@ -100,6 +97,11 @@ class Stated(NamedTuple):
     has_objective: bool
     has_integers: bool
 
+    def vectors(self) -> list[Vector]:
+        """The start and the four bounds, flat and with true infinities."""
+        x0, *bounds = (np.array(vector, dtype=np.float64).ravel() for vector in self[:5])
+        return [x0, *map(with_infinities, bounds)]
+
 
 def assemble(
     name: str, params: Params, source: str, stated: Stated, operations: Operations
@@ -107,8 +109,7 @@ def assemble(
     """The problem on its free variables. `operations` cover all those in `stated`."""
     if stated.has_integers:
         raise UnsupportedProblem(f"{name} has integer variables, which no solver here can handle")
-    x0, *bounds = (np.array(vector, dtype=np.float64).ravel() for vector in stated[:5])
-    lower, upper, c_lower, c_upper = map(with_infinities, bounds)
+    x0, lower, upper, c_lower, c_upper = stated.vectors()
     if np.any(lower > upper):
         raise CgbenchError(f"{name} has a lower bound above its upper bound")
     free = np.flatnonzero(~is_fixed(lower, upper))

@@ -11,7 +11,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache, partial
 from importlib import import_module
-from os import environ
 from pathlib import Path
 from typing import NamedTuple, cast
 
@@ -23,20 +22,13 @@ from cgbench.problem_list.spec import SOURCES
 from cgbench.sources import own, pycutest, s2mpj, sif
 from cgbench.sources.base import Source, check_size, located
 from cgbench.user_code import digest, digest_files
+from sifkit import collection
 from sifkit.cache import code_version
 
-# `auto` takes the first that has the problem. The files in MASTSIF come before the built-in
-# problems, so that a name means the same function whether or not there is a Fortran compiler.
-AUTO_ORDER = ("pycutest", "sif", "builtin", "s2mpj")
 _HERE = Path(__file__).parent
 _SHARED_CODE = ("base.py", "fingerprints.py", "../problem/operations.py", "../problem/functions.py")
 _FILE_SOURCES = ("pycutest", "sif")
-_DESCRIPTIONS = {
-    "pycutest": "pycutest",
-    "sif": "sif (SIF files, compiled without Fortran)",
-    "builtin": "builtin",
-    "s2mpj": "s2mpj",
-}
+_DESCRIPTIONS = {"sif": "sif (SIF files, compiled without Fortran)"}
 
 
 class Resolution(NamedTuple):
@@ -53,11 +45,15 @@ def get_source(name: str) -> Source:
     return cast(Source, import_module(f"cgbench.sources.{name}"))
 
 
-def unavailable(name: str) -> str | None:
-    """Why the source cannot load problems by name, without importing a compiler to find out."""
-    if name == "sif" and not environ.get("MASTSIF"):
-        return "MASTSIF is not set, so give the path of a SIF file"
-    return get_source(name).unavailable()
+def auto_order() -> tuple[str, ...]:
+    """The sources that `auto` tries, in turn.
+
+    Files in MASTSIF come first, so a name means the same function with or without Fortran. Fetched
+    files come after the built-in problems, so fetching changes no run that worked on those.
+    """
+    if collection.mastsif():
+        return (*_FILE_SOURCES, "builtin", "s2mpj")
+    return ("builtin", *_FILE_SOURCES, "s2mpj")
 
 
 def resolve(specs: Iterable[ProblemSpec | str], source: str = "auto") -> Resolution:
@@ -146,7 +142,7 @@ class _Survey:
         key = (source, spec.path is None)
         if key not in self._obstacles:
             if spec.path is None:
-                self._obstacles[key] = unavailable(source)
+                self._obstacles[key] = get_source(source).unavailable()
             elif source in _FILE_SOURCES:
                 self._obstacles[key] = pycutest.cannot_build() if source == "pycutest" else None
             else:
@@ -167,7 +163,7 @@ class _Survey:
         if spec.path is not None and not spec.path.is_file():
             raise located(spec.origin, f"no such SIF file: {spec.path}")
         searched, found = [], False
-        for source in AUTO_ORDER if wanted == "auto" else (wanted,):
+        for source in auto_order() if wanted == "auto" else (wanted,):
             if self.obstacle(source, spec) is None:
                 searched.append(source)
                 name = spec.name if spec.path else self.names(source).get(spec.name.upper())
@@ -181,22 +177,30 @@ class _Survey:
         """One line on which sources `auto` took, and why."""
         counts = Counter(str(spec.source) for spec in specs)
         taken = ", ".join(
-            _DESCRIPTIONS[source] + (f" for {counts[source]}" if len(counts) > 1 else "")
-            for source in AUTO_ORDER
+            _DESCRIPTIONS.get(source, source)
+            + (f" for {counts[source]}" if len(counts) > 1 else "")
+            for source in auto_order()
             if source in counts
         )
         others = [spec for spec in specs if spec.source != "pycutest"]
         if not others:
             return f"Source: {taken}, because CUTEst works here."
+        if "builtin" in counts and collection.fetched() and not collection.mastsif():
+            return f"Source: {taken}, because built-in problems come before fetched ones."
         if obstacle := self.obstacle("pycutest", others[0]):
             return f"Source: {taken}, because {obstacle} (see `cgbench doctor`)."
+        files = "MASTSIF" if collection.mastsif() else "the fetched collection"
         more = f" and {len(others) - 1} more" if others[1:] else ""
-        return f"Source: {taken}, because MASTSIF lacks {others[0].name}{more}."
+        return f"Source: {taken}, because {files} lacks {others[0].name}{more}."
 
     def _unknown(self, name: str, searched: list[str]) -> str:
         known = [spelling for source in searched for spelling in self.names(source).values()]
-        error = str(unknown("problem", name, known))
-        return f"{error} (looked in {', '.join(searched)}; see `cgbench list` and `cgbench doctor`)"
+        if collection.mastsif():
+            hint = "MASTSIF is set, and wins over the files from `cgbench fetch`"
+        else:
+            hint = "`cgbench fetch` gets CUTEst's files"
+        where = f"looked in {', '.join(searched)}; see `cgbench list`; {hint}"
+        return f"{unknown('problem', name, known)} ({where})"
 
 
 def _first_able(candidates: Iterable[ProblemSpec]) -> ProblemSpec:
@@ -221,9 +225,7 @@ def _check(spec: ProblemSpec) -> None:
     except CgbenchError as error:
         raise located(_origin_of(error, spec), error) from None
     if spec.n is not None and (spec.source == "builtin" or _has_built_in_twin(spec, spec.params)):
-        from cgbench.sources import builtin
-
-        check_size(spec, builtin.size(spec.name, spec.params))
+        check_size(spec, get_source("builtin").outline(spec.name, spec.params).n)
 
 
 def _has_built_in_twin(spec: ProblemSpec, params: Params) -> bool:

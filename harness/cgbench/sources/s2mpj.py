@@ -21,7 +21,8 @@ from cgbench.errors import CgbenchError, unknown
 from cgbench.problem import MAX_N, Params, Problem, Vector
 from cgbench.problem.operations import csr, offered_by
 from cgbench.problem_list import ProblemSpec
-from cgbench.sources.base import Entry, Stated, assemble, classified, harness_errors
+from cgbench.sources.base import Outline, Stated, assemble, harness_errors
+from sifkit.conventions import is_fixed
 from sifkit.header import checked_parameters
 
 if TYPE_CHECKING:
@@ -49,16 +50,55 @@ def names() -> list[str]:
     return sorted(_table(_folder()))
 
 
-def catalogue() -> list[Entry]:
-    """Each problem at its default size, with fixed variables counted."""
-    entries = []
-    for name, row in sorted(_table(_folder()).items()):
-        constrained = int(row["mcon"]) > 0
-        bounded = int(row["mb"]) > 0
-        if bounded and not constrained:  # the table counts a fixed variable as two bounds
-            bounded = classified(name, _text(name).splitlines()).bounded is not False
-        entries.append(Entry(name, int(row["dim"]), bounded, constrained))
-    return entries
+def spelling(name: str) -> str:
+    """S2MPJ's name for a SIF file."""
+    name = name.replace("-", "m").replace("+", "p")
+    return f"n{name}" if name[:1].isdigit() else name
+
+
+def comments(name: str) -> list[str]:
+    """The SIF file's comments and the cards of its defaults, which the translation keeps."""
+    lines = []
+    for line in _text(name).splitlines():
+        if found := _DEFAULT.search(line):
+            key, kind, value = found.groups()
+            lines.append(f" {'IE' if kind == 'int' else 'RE'} {key:<20}{value:<15}$-PARAMETER")
+        elif line.startswith("# "):
+            lines.append(f"*{line[2:]}")
+    return lines
+
+
+def outline(name: str, params: Params) -> Outline:
+    """From optiprofiler's table, or else by building the problem, if that is quick.
+
+    The table lacks some sizes. It counts fixed variables, each with two bounds.
+    """
+    row = _table(_folder())[name]
+    defaults, values = _arguments(name, {}), _arguments(name, params)
+    changed = [key for key in values if values[key] != defaults[key]]
+    keys = ("dim", "mcon", "m_eq", "ml", "mu")
+    counts = None if changed else tuple(row[key] for key in keys)
+    if changed and changed == list(defaults)[:1]:
+        columns = zip(*(row[f"{key}s"].split() for key in keys), strict=False)
+        counts = dict(zip(row["argins"].split(), columns, strict=False)).get(
+            str(values[changed[0]])
+        )
+    n, m, n_equalities, n_lower, n_upper = map(int, counts or (row[key] for key in keys))
+    tabled = Outline(
+        n, m, n_equalities, n_lower + n_upper > 0, row["isfeasibility"] == "0", row["xtype"] != "r"
+    )
+    if counts and not (n_lower and n_upper):
+        return tabled
+    if _is_slow(name, params):
+        return tabled._replace(n=None)
+    stated = _Translated(name, params).stated()
+    _, lower, upper, c_lower, c_upper = stated.vectors()
+    free = ~is_fixed(lower, upper)
+    bounded = bool(np.isfinite([lower[free], upper[free]]).any())
+    n, n_equalities = int(free.sum()), int(np.sum(c_lower == c_upper))
+    return Outline(
+        n, c_lower.size, n_equalities, bounded, stated.has_objective, stated.has_integers
+    )
 
 
 def check(name: str, params: Params) -> None:
@@ -69,11 +109,11 @@ def check(name: str, params: Params) -> None:
 
 def load(name: str, params: Params) -> Problem:
     """Check and build a problem."""
-    built = _Built(name, params)
-    return assemble(name, params, "s2mpj", built.stated(), offered_by(built, built.order.size > 0))
+    one = _Translated(name, params)
+    return assemble(name, params, "s2mpj", one.stated(), offered_by(one, one.order.size > 0))
 
 
-class _Built:
+class _Translated:
     """One of S2MPJ's objects, with its constraints put back in the SIF file's order."""
 
     def __init__(self, name: str, params: Params) -> None:
@@ -147,7 +187,7 @@ class _Built:
 
 def warnings(specs: Sequence[ProblemSpec]) -> list[str]:
     """A line on the problems that are too large for this source to solve in useful time."""
-    large = [str(spec) for spec in dict.fromkeys(specs) if _is_slow(spec)]
+    large = [str(spec) for spec in dict.fromkeys(specs) if _is_slow(spec.name, spec.params)]
     if not large:
         return []
     listed = ", ".join(large[:3]) + (f" and {len(large) - 3} more" if large[3:] else "")
@@ -196,9 +236,9 @@ def _arguments(name: str, params: Params) -> dict[str, int | float]:
         return defaults | checked_parameters(name, params, defaults)
 
 
-def _is_slow(spec: ProblemSpec) -> bool:
-    long_file = files(spec.name)[1].stat().st_size >= _SLOW_FILE_BYTES
-    return long_file or _estimated_n(spec.name, spec.params) >= _SLOW_N
+def _is_slow(name: str, params: Params) -> bool:
+    long_file = files(name)[1].stat().st_size >= _SLOW_FILE_BYTES
+    return long_file or _estimated_n(name, params) >= _SLOW_N
 
 
 def _estimated_n(name: str, params: Params) -> float:

@@ -1,92 +1,69 @@
 """The `sif` source: CUTEst problems that sifkit compiles from SIF files, with no Fortran.
 
-`name` is the path of a file, or the name of one in $MASTSIF.
+`name` is the path of a file, or the name of one in $MASTSIF, else in the fetched collection.
 """
 
-import os
-import re
 from pathlib import Path
 
 import sifkit
-from cgbench.errors import CgbenchError, unknown
 from cgbench.problem import Params, Problem
-from cgbench.sources.base import Entry, classified, harness_errors
+from cgbench.problem.operations import Operations
+from cgbench.sources.base import Outline, Stated, assemble, harness_errors
+from sifkit import collection
 from sifkit.cards import read_lines
 
 
-def mastsif() -> Path:
-    """The folder of the user's SIF collection."""
-    value = os.path.expanduser(os.environ.get("MASTSIF", ""))
-    if not value:
-        raise CgbenchError("MASTSIF is not set")
-    if not os.path.isdir(value):
-        raise CgbenchError(f"MASTSIF is {value}, which is not a folder")
-    return Path(value).absolute()
+@harness_errors()
+def find(name: str) -> Path:
+    """The problem's file."""
+    return Path(name) if name.upper().endswith(".SIF") else collection.find(name)
 
 
-def collection() -> dict[str, Path]:
-    """The files in MASTSIF, by problem name."""
-    folder = mastsif()
-    try:
-        files = sorted(name for name in os.listdir(folder) if name.upper().endswith(".SIF"))
-    except OSError as error:
-        raise CgbenchError(f"cannot read MASTSIF, {folder}: {error.strerror}") from None
-    if not files:
-        raise CgbenchError(f"MASTSIF is {folder}, which holds no .SIF files")
-    return {name[:-4]: folder / name for name in files}
-
-
-def find(name_or_path: str) -> Path:
-    """The file itself, or the one in MASTSIF with this name."""
-    if name_or_path.upper().endswith(".SIF"):
-        return Path(name_or_path)
-    if re.fullmatch(r"[\w+-]+", name_or_path):
-        usual = mastsif() / f"{name_or_path}.SIF"
-        if usual.is_file():
-            return usual
-    files = collection()
-    if name_or_path not in files:
-        raise unknown("problem", name_or_path, files)
-    return files[name_or_path]
-
-
-def lines(name_or_path: str) -> list[str]:
-    """The lines of a problem's file."""
-    with harness_errors():
-        return read_lines(find(name_or_path))
+@harness_errors()
+def lines(name: str) -> list[str]:
+    """The lines of the problem's file."""
+    return read_lines(find(name))
 
 
 def unavailable() -> str | None:
     try:
-        collection()
-    except CgbenchError as error:
+        collection.files()
+    except sifkit.SifError as error:
         return str(error)
     return None
 
 
+@harness_errors()
 def names() -> list[str]:
-    return list(collection())
+    return list(collection.files())
 
 
-def catalogue() -> list[Entry]:
-    entries = []
-    for name, path in collection().items():
-        try:
-            text = read_lines(path)
-        except sifkit.SifError:
-            text = []
-        entries.append(classified(name, text))
-    return entries
+@harness_errors()
+def outline(name: str, params: Params) -> Outline:
+    one = sifkit.summarise(find(name), params)
+    # As in the other sources, a mark that CUTEst passes over makes no variable an integer.
+    integers = one.n_integer > 0 and bool(sifkit.load(find(name), params).cutest_types.any())
+    return Outline(one.n, one.m, one.n_equalities, one.n_bounded > 0, one.has_objective, integers)
 
 
+@harness_errors()
 def check(name: str, params: Params) -> None:
-    with harness_errors():
-        sifkit.problem.check(find(name), params)
+    sifkit.problem.check(find(name), params)
 
 
+@harness_errors()
 def load(name: str, params: Params) -> Problem:
-    with harness_errors():
-        loaded = sifkit.load(find(name), params)
-    return Problem(
-        loaded.name, dict(params), "sif", loaded.x0, loaded.lower, loaded.upper, loaded.fg
+    one = sifkit.load(find(name), params)
+    operations = Operations(
+        one.f,
+        one.fg,
+        lambda x, u=None, weight=1.0: one.hess(x, u, objective=weight),
+        lambda x, v, u=None, weight=1.0: one.hprod(x, v, u, objective=weight),
+        constraints=one.c if one.m else None,
+        constraints_and_jacobian=one.cj if one.m else None,
+        jacobian_product=one.jprod if one.m else None,
+        transposed_product=one.jtprod if one.m else None,
     )
+    vectors = (one.x0, one.lower, one.upper, one.c_lower, one.c_upper, one.is_linear)
+    stated = Stated(*vectors, one.has_objective, has_integers=bool(one.cutest_types.any()))
+    return assemble(one.name, params, "sif", stated, operations)

@@ -1,6 +1,7 @@
 """Machines with and without CUTEst, and a small SIF problem to try them on."""
 
 import os
+import shutil
 from importlib.util import find_spec
 
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from cgbench import CgbenchError
 from cgbench.sources import pycutest
 from cgbench.sources.pycutest import toolchain
+from sifkit import collection
 
 # f = Σ (x_i - SHIFT)², for i = 1..N, from x = 3, with x₁ fixed at 2 and x₂ >= -1.
 BOWL = """\
@@ -73,6 +75,13 @@ def builds(tmp_path_factory):
 def own_cache(monkeypatch, builds):
     monkeypatch.setenv("CGBENCH_CACHE", builds)
     monkeypatch.delenv("MASTSIF", raising=False)
+
+
+@pytest.fixture
+def fetch(own_cache, monkeypatch, tmp_path):
+    """Makes the folder of a SIF file the fetched collection, in a cache that only this test has."""
+    monkeypatch.setenv("CGBENCH_CACHE", str(tmp_path / "cache"))
+    return lambda file: collection.fetch(shutil.make_archive(tmp_path / "sif", "tar", file.parent))
 
 
 @pytest.fixture

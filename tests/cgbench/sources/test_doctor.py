@@ -8,7 +8,7 @@ from cgbench.cli import main
 
 
 def findings():
-    return {finding.name: finding for finding in doctor.cutest()}
+    return {finding.name: finding for finding in (*doctor.sif_files(), *doctor.cutest())}
 
 
 def test_a_machine_without_cutest_is_healthy_and_told_what_to_do(without_cutest):
@@ -33,9 +33,23 @@ def test_each_missing_part_has_its_own_remedy(
     assert part in finding.remedy
 
 
+def test_the_fetched_collection_is_shown_and_checked(without_cutest, fetch, bowl, monkeypatch):
+    assert "cgbench fetch" in findings()["fetched"].remedy
+    bowl.with_stem("OTHER").touch()
+    fetched = fetch(bowl)
+    assert findings()["fetched"][1:3] == (
+        True,
+        f"{fetched.folder} (2 SIF files), from {fetched.source}",
+    )
+    (fetched.folder / "OTHER.SIF").unlink()
+    assert "has lost 1 of its 2 files" in findings()["fetched"].detail
+    monkeypatch.setenv("MASTSIF", str(bowl.parent))
+    assert "unused while MASTSIF is set" in findings()["fetched"].detail
+
+
 def test_a_failed_trial_build_shows_the_cause(broken_cutest):
     found = findings()
-    assert [name for name in found if not found[name].works] == ["MASTSIF", "trial build"]
+    assert [name for name in found if found[name].works is False] == ["fetched", "trial build"]
     assert "no libgfortran.so.3" in found["trial build"].detail
 
 

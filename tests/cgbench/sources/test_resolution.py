@@ -34,6 +34,30 @@ def test_a_file_in_mastsif_beats_the_built_in_problem(without_cutest, bowl, monk
     assert sources(resolve(["SROSENBR:N/2=3", "GENROSE"])) == ["sif", "builtin"]
 
 
+def test_fetched_files_come_after_builtin_and_mastsif_hides_them(
+    without_cutest, fetch, bowl, monkeypatch
+):
+    with pytest.raises(CgbenchError, match=r"unknown problem 'BOWL'.*`cgbench fetch`"):
+        resolve(["BOWL"])
+    bowl.with_stem("SROSENBR").write_text(bowl.read_text())
+    fetch(bowl)
+    resolution = resolve(["SROSENBR", "bowl"])
+    assert sources(resolution) == ["builtin", "sif"]
+    assert "built-in problems come before fetched ones" in resolution.notes[0]
+    assert load_problem("SROSENBR", {}, "sif").n == 5
+
+    bowl.unlink()
+    monkeypatch.setenv("MASTSIF", str(bowl.parent))
+    with pytest.raises(CgbenchError, match=r"unknown problem 'BOWL'.*MASTSIF is set"):
+        resolve(["BOWL"])
+
+
+def test_pycutest_takes_fetched_files_but_not_in_place_of_builtin(with_cutest, fetch, bowl):
+    bowl.with_stem("SROSENBR").write_text(bowl.read_text())
+    fetch(bowl)
+    assert sources(resolve(["SROSENBR", "BOWL"])) == ["builtin", "pycutest"]
+
+
 def test_auto_takes_pycutest_where_it_works(with_cutest, bowl, monkeypatch):
     assert sources(resolve([str(bowl), "GENROSE"])) == ["pycutest", "builtin"]
     monkeypatch.setenv("MASTSIF", str(bowl.parent))

@@ -12,7 +12,7 @@ import numpy as np
 
 from cgbench.errors import CgbenchError, unknown
 from cgbench.problem import Params, Problem, format_params
-from cgbench.sources.base import Entry
+from cgbench.sources.base import Outline
 from cgbench.sources.builtin._recipe import Recipe
 from sifkit.conventions import as_written
 
@@ -40,11 +40,10 @@ def names() -> list[str]:
     return sorted(_RECIPES)
 
 
-def catalogue() -> list[Entry]:
-    """Each problem at the default size of its SIF file."""
-    return [
-        Entry(name, _RECIPES[name].default_n, bounded=False, constrained=False) for name in names()
-    ]
+def outline(name: str, params: Params) -> Outline:
+    """The number of variables, without building the problem. None has bounds."""
+    recipe = _find(name)
+    return Outline(recipe.n(next(iter(recipe.complete(params).values()))))
 
 
 def check(name: str, params: Params) -> None:
@@ -55,12 +54,6 @@ def check(name: str, params: Params) -> None:
 def size_parameter(name: str) -> str | None:
     """The parameter that sets the problem's size, or None if there is no such problem."""
     return next(iter(_RECIPES[name].parameters)) if name in _RECIPES else None
-
-
-def size(name: str, params: Params) -> int:
-    """The number of variables, without building the problem."""
-    recipe = _find(name)
-    return recipe.n(next(iter(recipe.complete(params).values())))
 
 
 def load(name: str, params: Params) -> Problem:

@@ -123,10 +123,6 @@ class Recipe:
     def name(self) -> str:
         return self.build.__name__.upper()
 
-    @property
-    def default_n(self) -> int:
-        return self.n(next(iter(self.parameters.values())).default)
-
     def complete(self, params: Params) -> dict[str, int | float]:
         """Every parameter's value, checked, with defaults for those not in `params`."""
         for key in params:

@@ -22,7 +22,7 @@ from cgbench.sources.pycutest.build import built
 from cgbench.sources.pycutest.compiled import CompiledProblem
 from sifkit.header import with_parameters
 
-names, catalogue = sif.names, sif.catalogue
+names, outline = sif.names, sif.outline
 
 # CUTEst does not say whether there is an objective. There is, if the data part has a group of
 # type N or a quadratic section. Later parts have no such code or heading.
@@ -75,10 +75,9 @@ def unavailable() -> str | None:
     """Why problems cannot be loaded by name here, or None if they can."""
     try:
         toolchain.require()
-        sif.collection()
     except CgbenchError as error:
         return str(error)
-    return cannot_build()
+    return sif.unavailable() or cannot_build()
 
 
 def check(name: str, params: Params) -> None:
@@ -87,7 +86,7 @@ def check(name: str, params: Params) -> None:
 
 
 def load(name: str, params: Params) -> Problem:
-    """Build a problem from MASTSIF or from a path, unless the cache has it."""
+    """Build a problem by name or from a path, unless the cache has it."""
     name, text = _prepare(name, params)
     has_objective = _OBJECTIVE_CARD.search(text) is not None
     compiled = CompiledProblem(built(name, text), has_objective)

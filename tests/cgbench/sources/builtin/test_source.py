@@ -20,12 +20,12 @@ def test_names_are_those_of_table_1():
     assert builtin.names() == [entry["name"] for entry in listed]
 
 
-@pytest.mark.parametrize("entry", builtin.catalogue(), ids=lambda entry: entry.name)
-def test_catalogue_describes_the_default_problem(entry):
-    problem = builtin.load(entry.name, {})
-    assert (problem.name, problem.source, problem.params) == (entry.name, "builtin", {})
-    assert (problem.n, problem.n_bounds, problem.n_constraints) == (entry.n, 0, 0)
-    assert (entry.bounded, entry.constrained) == (False, False)
+@pytest.mark.parametrize("name", builtin.names())
+def test_the_outline_describes_the_default_problem(name):
+    problem, outline = builtin.load(name, {}), builtin.outline(name, {})
+    assert (problem.name, problem.source, problem.params) == (name, "builtin", {})
+    assert (problem.n, problem.kind) == (outline.n, outline.kind)
+    assert outline.kind == "unconstrained"
 
 
 @pytest.mark.parametrize("size", [100.0, np.int32(100), np.float64(1e2)])
@@ -88,7 +88,7 @@ def test_only_the_loaded_problem_is_compiled_and_only_once():
 from cgbench.sources import builtin
 from cgbench.sources.builtin import quartic, woods
 
-builtin.catalogue(), builtin.check("WOODS", {})
+builtin.outline("POWER", {}), builtin.check("WOODS", {})
 problem = builtin.load("POWER", {})
 print(len(quartic._power.signatures), end=" ")
 problem.value_and_gradient(problem.x0)
