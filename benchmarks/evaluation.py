@@ -1,10 +1,10 @@
-"""Compare the problem sources on Table 1: the time of f and g, of loading, and how loading grows.
+"""Time sifkit beside real pycutest: each operation, a first load, and how a load grows.
 
-    python benchmarks/evaluation.py [--part evaluation|loading|growth]... [--only NAME]...
+    python benchmarks/evaluation.py [--part table1|operations|growth]... [--only NAME]...
 
-The `sif` and `pycutest` sources need MASTSIF. Every cache starts empty, in a temporary folder.
-The sources take turns, so that a disturbance affects them alike. In the growth part, BROWNAL has
-100 million coefficients, and needs about 5 GB.
+The files come from MASTSIF, and a problem that is not there is left out. Table 1 wants the 2015
+edition, and the other parts a recent one. Every cache starts empty, in a temporary folder. The
+contenders take turns, so that a disturbance affects them alike.
 """
 
 import argparse
@@ -16,71 +16,116 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 import psutil
 
 import cgbench
-from cgbench.paper.table1 import resized, table1
+import sifkit
+from cgbench.paper.table1 import table1
 from cgbench.sources import get_source
 
-PARTS = ("evaluation", "loading", "growth")
+PARTS = ("table1", "operations", "growth")
 ROUNDS = 7
 BATCH_SECONDS = 0.005
+SUMMARY = {"Geometric mean": statistics.geometric_mean, "Least": min}
+
+# Twelve of each kind, at a size with n >= 1,000 that the file lists.
+PROBLEMS = {
+    # No constraints, or only bounds
+    "ARWHEAD": {"N": 5000},
+    "COSINE": {"N": 10000},
+    "CRAGGLVY": {"M": 2499},
+    "CURLY30": {"N": 1000},
+    "DIXMAANK": {"M": 1000},
+    "MSQRTALS": {"P": 32},
+    "NCB20": {"N": 1000},
+    "SPARSQUR": {"N": 5000},
+    "LINVERSE": {"N": 1000},
+    "LMINSURF": {"P": 75},
+    "NCVXBQP2": {"N": 10000},
+    "TORSION1": {"Q": 37},
+    # Equations
+    "ARTIF": {"N": 5000},
+    "BDVALUE": {},
+    "BRATU2D": {"P": 72},
+    "BROYDN3D": {"N": 5000},
+    "BROYDNBD": {},
+    "CHANNEL": {},
+    "EIGENAU": {},
+    "MSQRTA": {"P": 32},
+    "POROUS2": {"P": 64},
+    "SEMICON1": {"N": 1000, "LN": 900},
+    "SPMSQRT": {"M": 1667},
+    "YATP1NE": {},
+    # Linear constraints
+    "A0NSDSDS": {},
+    "AUG2DC": {},
+    "BIGBANK": {},
+    "BLOCKQP1": {"N": 1000},
+    "CVXQP1": {"N": 1000},
+    "GOULDQP3": {},
+    "GRIDNETI": {},
+    "HIER133B": {},
+    "LISWET3": {"N": 2000},
+    "MPC1": {},
+    "PRIMAL4": {},
+    "QPBAND": {"N": 10000},
+    # Nonlinear constraints
+    "CATENA": {},
+    "CORKSCRW": {"T": 500},
+    "DTOC1NA": {"N": 1000},
+    "GILBERT": {"N": 5000},
+    "GLIDER": {},
+    "HANGING": {"NX": 20, "NY": 30},
+    "LUKVLE1": {"N": 10000},
+    "LUKVLI7": {"N": 10000},
+    "MARINE": {},
+    "OPTCDEG2": {},
+    "ORTHREGC": {"NPTS": 2500},
+    "SVANBERG": {"N": 5000},
+}
+# The problems above whose size is proportional to this parameter.
+GROWN = {
+    **dict.fromkeys(("ARWHEAD", "CURLY30", "NCB20", "SPARSQUR", "NCVXBQP2", "ARTIF"), "N"),
+    **dict.fromkeys(("BROYDN3D", "BLOCKQP1", "CVXQP1", "LISWET3", "QPBAND", "DTOC1NA"), "N"),
+    **{"LUKVLE1": "N", "SVANBERG": "N", "CORKSCRW": "T", "ORTHREGC": "NPTS", "SPMSQRT": "M"},
+}
 GROWTH = 10
+OPERATIONS = {"fg": "f and g", "cj": "c and J", "hprod": "Hv", "hess": "H"}
 
 
-def usable(sources):
-    """The sources that work here. Says why each of the others is left out."""
-    kept = []
-    for source in sources:
-        if reason := get_source(source).unavailable():
-            print(f"`{source}` is left out: {reason}.\n")
-        else:
-            kept.append(source)
-    return kept
+def cpu_seconds():
+    """This process's time, and that of the compilers that it has waited for."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
 
 
-def timed_load(spec, source):
-    start = time.perf_counter()
-    problem = cgbench.load_problem(spec.name, spec.params, source=source)
-    return problem, time.perf_counter() - start
+def timed(action):
+    start = cpu_seconds()
+    result = action()
+    return result, cpu_seconds() - start
 
 
-def evaluation_times(problems):
-    """The seconds for f and g from each source: the best of several batches, near the start."""
-    first = next(iter(problems.values()))
-    x = first.x0 + 0.1 * np.sin(np.arange(1, first.n + 1))
+def call_times(calls):
+    """The seconds that each call takes, in the best of several batches."""
 
-    def batch(problem, calls):
+    def batch(call, repeats):
         start = time.perf_counter()
-        for _ in range(calls):
-            problem.value_and_gradient(x)
-        return (time.perf_counter() - start) / calls
+        for _ in range(repeats):
+            call()
+        return (time.perf_counter() - start) / repeats
 
-    for problem in problems.values():
-        batch(problem, 1)
-    calls = {source: math.ceil(BATCH_SECONDS / batch(p, 3)) for source, p in problems.items()}
-    rounds = [{s: batch(p, calls[s]) for s, p in problems.items()} for _ in range(ROUNDS)]
-    return {source: min(times[source] for times in rounds) for source in problems}
+    for call in calls.values():
+        call()
+    repeats = {key: math.ceil(BATCH_SECONDS / batch(call, 2)) for key, call in calls.items()}
+    rounds = [{key: batch(calls[key], repeats[key]) for key in calls} for _ in range(ROUNDS)]
+    return {key: min(times[key] for times in rounds) for key in calls}
 
 
-def measure(spec, sources, parts):
-    """One problem's figures, by (measure, source)."""
-    figures, problems = {}, {}
-    for source in sources:
-        try:
-            problems[source], figures["first", source] = timed_load(spec, source)
-        except cgbench.CgbenchError as error:
-            print(f"{spec.name} from `{source}` is left out: {error}\n")
-    if "evaluation" in parts and problems:
-        figures |= {("f", source): t for source, t in evaluation_times(problems).items()}
-    loaded = [source for source in problems if source != "builtin"]
-    # While a pycutest problem is alive, loading it again would only share it.
-    problems.clear()
-    if "loading" in parts:
-        figures |= {("cached", source): timed_load(spec, source)[1] for source in loaded}
-    return figures
+def near_start(problem):
+    return problem.x0 + 0.1 * np.sin(np.arange(1, problem.n + 1))
 
 
 def table(title, columns, summary):
@@ -111,27 +156,111 @@ def ratio(above, below):
     return {name: above[name] / below[name] for name in above if below.get(name, 0) > 0}
 
 
-def report_evaluation(results):
-    times = {s: column(results, ("f", s), 1e-6) for s in ("builtin", "sif", "pycutest")}
+def each(measure, problems):
+    """The figures of each problem that can be loaded."""
+    results = {}
+    for name, params in problems.items():
+        try:
+            results[name] = measure(name, params)
+        except (cgbench.CgbenchError, sifkit.SifError) as error:
+            print(f"{name} is left out: {error}\n")
+    return results
+
+
+def report_loading(results, ours, what):
+    columns = {
+        f"{ours}, first (ms)": column(results, ("first", ours), 1e-3),
+        f"{ours}, cached (ms)": column(results, ("cached", ours), 1e-3),
+        "pycutest, first (ms)": column(results, ("first", "pycutest"), 1e-3),
+    }
+    first, _, build = columns.values()
+    columns[f"pycutest / {ours}, first"] = ratio(build, first)
+    table(f"CPU time to load, and compile {what}", columns, SUMMARY)
+
+
+def measure_sources(sources, name, params):
+    def evaluated(source):
+        problem = cgbench.load_problem(name, params, source=source)
+        call = partial(problem.value_and_gradient, near_start(problem))
+        call()
+        return call
+
+    figures, calls = {}, {}
+    for source in sources:
+        calls[source], figures["first", source] = timed(partial(evaluated, source))
+    if "sif" in sources:
+        figures["cached", "sif"] = timed(partial(evaluated, "sif"))[1]
+    return figures | call_times(calls)
+
+
+def report_table1(problems, sources):
+    for source in sources:
+        measure_sources([source], "DQRTIC", {"N": 7})
+    results = each(partial(measure_sources, sources), problems)
+    times = {source: column(results, source, 1e-6) for source in ("builtin", "sif", "pycutest")}
     columns = {f"{source} (µs)": values for source, values in times.items()}
     for slow, fast in (("pycutest", "sif"), ("pycutest", "builtin"), ("sif", "builtin")):
         columns[f"{slow} / {fast}"] = ratio(times[slow], times[fast])
-    summary = {"Geometric mean": statistics.geometric_mean, "Least": min}
-    table("One evaluation of f and g", columns, summary)
+    table("Table 1: f and g from each of the harness's sources", columns, SUMMARY)
+    report_loading(results, "sif", "f and g")
 
 
-def report_loading(results):
-    columns = {
-        f"{source}, {load} (ms)": column(results, (load, source), 1e-3)
-        for source in ("sif", "pycutest")
-        for load in ("first", "cached")
+def measure_operations(pycutest, name, params):
+    """Both keep the fixed variables, which is pycutest's faster setting."""
+
+    def load():
+        problem = sifkit.load(name, params, drop_fixed=False)
+        problem.prepare("fg", "cj")
+        return problem
+
+    figures = {}
+    ours, figures["first", "sifkit"] = timed(load)
+    figures["cached", "sifkit"] = timed(load)[1]
+    x, v = near_start(ours), np.cos(np.arange(ours.n))
+    y = np.cos(2 * np.arange(ours.m)) if ours.m else None
+    calls = {
+        ("fg", "sifkit"): partial(ours.fg, x),
+        ("cj", "sifkit"): partial(ours.cj, x),
+        ("hprod", "sifkit"): partial(ours.hprod, x, v, y),
+        ("hess", "sifkit"): partial(ours.hess, x, y),
     }
-    for load in ("first", "cached"):
-        columns[f"sif {load} / pycutest first"] = ratio(
-            columns[f"sif, {load} (ms)"], columns["pycutest, first (ms)"]
-        )
-    summary = {"Median": statistics.median, "Greatest": max}
-    table("Loading, with the source's modules already imported", columns, summary)
+    if pycutest:
+        build = partial(pycutest.import_problem, name, sifParams=params or None, quiet=True)
+        theirs, figures["first", "pycutest"] = timed(partial(build, drop_fixed_variables=False))
+        module, multipliers = theirs._module, (y,) if ours.m else ()
+        calls |= {
+            ("fg", "pycutest"): partial(theirs.obj, x, gradient=True),
+            ("cj", "pycutest"): partial(theirs.scons, x, gradient=True),
+            ("hprod", "pycutest"): partial(theirs.hprod, v, x, y),
+            ("hess", "pycutest"): partial(theirs.sphess, x, y),
+            ("fg", "module"): partial(module.obj, x, 1),
+            ("cj", "module"): lambda: module.scons(x),
+            ("hprod", "module"): partial(module.hprod, v, x, *multipliers),
+            ("hess", "module"): partial(module.sphess, x, *multipliers),
+        }
+    absent = {"fg": not ours.has_objective, "cj": ours.m == 0}
+    return figures | call_times({key: c for key, c in calls.items() if not absent.get(key[0])})
+
+
+def report_operations(problems, with_pycutest):
+    pycutest = None
+    if with_pycutest:
+        sys.path.append(os.environ["PYCUTEST_CACHE"])
+        import pycutest
+    each(partial(measure_operations, pycutest), {"HS71": {}})
+    results = each(partial(measure_operations, pycutest), problems)
+    ours = {title: column(results, (key, "sifkit"), 1e-6) for key, title in OPERATIONS.items()}
+    table("sifkit's time for each operation, in µs", ours, SUMMARY)
+    for peer, what in (
+        ("pycutest", "pycutest's obj, scons, hprod and sphess"),
+        ("module", "the compiled module inside pycutest, which checks nothing and makes no matrix"),
+    ):
+        columns = {
+            title: ratio(column(results, (key, peer), 1e-6), ours[title])
+            for key, title in OPERATIONS.items()
+        }
+        table(f"Times faster than {what}", columns, SUMMARY)
+    report_loading(results, "sifkit", "f, g, c and J")
 
 
 def peak_memory():
@@ -143,71 +272,68 @@ def peak_memory():
     return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def first_load(name, params):
-    """A first load in a new process: its time, its peak memory, and the size of its result."""
+def whole_cost(name, params):
+    """In a new process: a first load with all four operations compiled, and one call of each."""
     with tempfile.TemporaryDirectory() as cache:
         os.environ["CGBENCH_CACHE"] = cache
-        cgbench.load_problem("DQRTIC", {"N": 7}, source="sif")
+        sifkit.load("HS71").prepare(*OPERATIONS)
         before, start = peak_memory(), time.process_time()
-        problem = cgbench.load_problem(name, params, source="sif")
-        seconds, memory = time.process_time() - start, peak_memory() - before
-    model = problem._evaluate.__self__._model
-    size = problem.n + sum(block.variables.size for block in model.elements)
-    size += sum(block.constants.size + block.columns.size for block in model.groups)
-    return {"n": problem.n, "size": size, "time": seconds, "memory": memory}
+        problem = sifkit.load(name, params)
+        x, y = near_start(problem), np.ones(problem.m)
+        calls = [partial(problem.fg, x), partial(problem.cj, x)]
+        calls += [partial(problem.hprod, x, x, y), partial(problem.hess, x, y)]
+        for call in calls:
+            call()
+        figures = {"load": time.process_time() - start, "memory": peak_memory() - before}
+    return figures | {"n": problem.n, "calls": sum(call_times(dict(enumerate(calls))).values())}
 
 
-def report_growth(specs):
-    small, large = {}, {}
+def report_growth(problems):
+    grown = {name: {**p, GROWN[name]: GROWTH * p[GROWN[name]]} for name, p in problems.items()}
     # A process forked from the small server does not inherit this one's peak memory.
     method = "forkserver" if "forkserver" in multiprocessing.get_all_start_methods() else "spawn"
     with ProcessPoolExecutor(1, multiprocessing.get_context(method), max_tasks_per_child=1) as pool:
-        for spec in specs:
-            grown = resized(spec, GROWTH).params
-            try:
-                small[spec.name] = pool.submit(first_load, spec.name, dict(spec.params)).result()
-                large[spec.name] = pool.submit(first_load, spec.name, grown).result()
-            except cgbench.CgbenchError as error:
-                print(f"{spec.name} at {GROWTH} times its n is left out: {error}\n")
-    growth = {key: ratio(column(large, key), column(small, key)) for key in ("size", "time")}
+        small, large = (
+            each(lambda *problem: pool.submit(whole_cost, *problem).result(), sizes)
+            for sizes in (problems, grown)
+        )
     columns = {
         "n": column(large, "n"),
-        "CPU time (s)": column(large, "time"),
+        "Load (s)": column(large, "load"),
         "Peak memory (MB)": column(large, "memory", 1e6),
-        "Size ratio": growth["size"],
-        "Time ratio": growth["time"],
-        "Time ratio / size ratio": ratio(growth["time"], growth["size"]),
-        "Bytes per unit, paper's n": ratio(column(small, "memory"), column(small, "size")),
-        f"Bytes per unit, {GROWTH}n": ratio(column(large, "memory"), column(large, "size")),
     }
+    for key in ("n", "load", "memory", "calls"):
+        columns[f"Growth of {key}"] = ratio(column(large, key), column(small, key))
     summary = {"Median": statistics.median, "Greatest": max}
-    table(f"A first `sif` load at {GROWTH} times the paper's n", columns, summary)
-    print("Size counts variables, groups, their terms, and the variables of each element.")
-    print("Ratios are to the paper's n. Dense problems grow in size as the square of n.")
+    table(f"A first load with all four operations, at {GROWTH} times the size", columns, summary)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--part", action="append", choices=PARTS, help="default: all three")
-    names = [spec.name for spec in table1()]
+    paper = {spec.name: dict(spec.params) for spec in table1()}
+    names = sorted({*paper, *PROBLEMS})
     parser.add_argument("--only", action="append", choices=names, metavar="NAME", help="a problem")
     options = parser.parse_args()
     parts = options.part or PARTS
-    specs = [spec for spec in table1() if spec.name in (options.only or names)]
+
+    def chosen(problems):
+        return {name: problems[name] for name in problems if name in (options.only or names)}
+
     with tempfile.TemporaryDirectory() as cache:
-        os.environ["CGBENCH_CACHE"] = cache
-        wanted = ["builtin"] * ("evaluation" in parts) + ["sif"]
-        sources = usable(wanted + ["pycutest"] * (set(parts) != {"growth"}))
-        if set(parts) != {"growth"}:
-            for source in sources:
-                cgbench.load_problem("DQRTIC", {"N": 7}, source=source)
-            results = {spec.name: measure(spec, sources, parts) for spec in specs}
-            if "evaluation" in parts:
-                report_evaluation(results)
-            if "loading" in parts:
-                report_loading(results)
+        os.environ["CGBENCH_CACHE"] = os.environ["PYCUTEST_CACHE"] = cache
+        sources = []
+        for source in ("builtin", "sif", "pycutest"):
+            if reason := get_source(source).unavailable():
+                print(f"`{source}` is left out: {reason}.\n")
+            else:
+                sources.append(source)
+        if "table1" in parts:
+            report_table1(chosen(paper), sources)
+        if "operations" in parts and "sif" in sources:
+            report_operations(chosen(PROBLEMS), "pycutest" in sources)
         if "growth" in parts and "sif" in sources:
-            report_growth(specs)
+            report_growth(chosen({name: PROBLEMS[name] for name in GROWN}))
 
 
 if __name__ == "__main__":

@@ -32,6 +32,8 @@ _DATA_SECTIONS = (
     ("GROUP USES",),
     ("OBJECT BOUND",),
 )
+# The first section of each pair may also stand just before the second.
+_SWAPS = {("VARIABLES", "GROUPS"), ("GROUP TYPE", "ELEMENT USES")}
 _FUNCTION_SECTIONS = (("TEMPORARIES",), ("GLOBALS",), ("INDIVIDUALS",))
 
 NUMBER_WIDTH = 12
@@ -197,7 +199,7 @@ def _read_part(
         rank = ranks[keyword]
         if layout[rank][0] == sections[-1].name:
             continue
-        swapped = layout[rank][0] == "GROUPS" and seen == {0, ranks["VARIABLES"]}
+        swapped = (sections[-1].name, layout[rank][0]) in _SWAPS and rank not in seen
         if rank <= max(seen, default=-1) and not swapped:
             raise Fault(f"{keyword} cannot come after {sections[-1].name}", card.line)
         seen.add(rank)

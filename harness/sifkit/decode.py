@@ -28,22 +28,22 @@ from sifkit.sections import UNSET, Box, Entries, Kind, Linear, Nonlinear, Uses, 
 
 
 class Tables:
-    """What the data cards of a file say."""
+    """What the data cards of a file say. An `outline` has only the variables, groups and bounds."""
 
-    def __init__(self, name: str, content: bytes, params: Params, with_terms: bool = True) -> None:
+    def __init__(self, name: str, content: bytes, params: Params, outline: bool = False) -> None:
         lines = split_lines(content)
         self.deck: Deck = read_deck(lines)
         overrides: dict[int, int | float] = {}
         if params:
             lines, overrides = apply_overrides(name, lines, params)
             self.deck = read_deck(lines)
+        self._outline = outline
         self._parameters = Parameters(overrides)
-        self.linear = Linear(self._parameters, with_terms)
+        self.linear = Linear(self._parameters, with_terms=not outline)
         self.box = Box(self._parameters, self.linear)
         self.nonlinear = Nonlinear(self._parameters, self.linear)
 
-    def fill(self, last: str = "", step_budget: int | None = None) -> None:
-        """Run the sections, or those as far as `last`."""
+    def fill(self, step_budget: int | None = None) -> None:
         linear, box, nonlinear = self.linear, self.box, self.nonlinear
         readers: dict[str, Reader] = {
             "NAME": _preamble,
@@ -58,25 +58,16 @@ class Tables:
             "ELEMENT USES": nonlinear.read_element_use,
             "GROUP TYPE": nonlinear.groups.read_type,
             "GROUP USES": nonlinear.read_group_use,
-            "OBJECT BOUND": _ignore,
         }
-        wanted = list(readers)[: list(readers).index(last) + 1] if last else readers
+        if self._outline:
+            readers = {name: readers[name] for name in ("NAME", "GROUPS", "VARIABLES", "BOUNDS")}
+            readers["ELEMENT USES"] = nonlinear.read_element_variable
         tables = (linear.variables, linear.groups, nonlinear.elements.names)
         interpreter = Interpreter(self._parameters, tables, step_budget)
         for section in self.deck.data:
-            if section.name in wanted:
-                interpreter.run(section, readers[section.name])
-
-    def may_name_variables_late(self) -> bool:
-        """Whether an element takes a variable whose name starts as none in VARIABLES does."""
-
-        def stems(section: str, field: str, codes: tuple[str, ...]) -> set[str]:
-            cards = (card for own in self.deck.data if own.name == section for card in own.cards)
-            names = (getattr(card, field) for card in cards if card.code in codes)
-            return {name.partition("(")[0].rstrip("0123456789,-") for name in names}
-
-        declared = stems("VARIABLES", "name2", ("", "X", "Z"))
-        return not stems("ELEMENT USES", "name5", ("V", "XV", "ZV")) <= declared
+            if self._outline and section.name == "GROUP USES":
+                break
+            interpreter.run(section, readers.get(section.name, _ignore))
 
     def variables(self) -> Variables:
         linear, n = self.linear, len(self.linear.variables)
@@ -92,7 +83,7 @@ def decode(name: str, content: bytes, params: Params, step_budget: int | None = 
     """Raises `Fault`, or `StepBudgetSpent` if the loops run more than `step_budget` cards."""
     tables = Tables(name, content, params)
     functions = read_functions(tables.deck.elements), read_functions(tables.deck.groups)
-    tables.fill(step_budget=step_budget)
+    tables.fill(step_budget)
     # What is wrong with the problem as a whole is blamed on its NAME card.
     with on_line(tables.deck.data[0].line), np.errstate(all="ignore"):
         return Assembler(tables).model(*functions)
@@ -106,7 +97,7 @@ def _preamble(card: Card) -> Iterator[Step]:
 
 
 def _ignore(card: Card) -> Iterator[Step]:
-    """A bound on the objective is only a remark."""
+    """For a section that is not wanted. OBJECT BOUND never is: it is only a remark."""
     return iter(())
 
 
@@ -261,11 +252,11 @@ class Assembler:
         )
 
     def _constraints(self) -> Constraints:
-        """A range r makes 0 <= c <= r of a G group, and -r <= c <= 0 of an L group."""
+        """A range r makes 0 <= c <= |r| of a G group, and -|r| <= c <= 0 of an L group."""
         linear, count = self._linear, len(self._linear.groups)
         groups = np.flatnonzero(linear.senses != b"N").astype(np.int32)
         senses, names = linear.senses[groups], list(linear.groups)
-        ranges = with_infinities(as_written(linear.ranges.vector(count)[groups]))
+        ranges = with_infinities(as_written(abs(linear.ranges.vector(count)[groups])))
         return Constraints(
             groups=groups,
             multipliers=as_written(self._tables.box.multipliers.vector(count)[groups]),

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import operator
 import os
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +18,7 @@ from sifkit import cache, collection
 from sifkit.cards import read_file
 from sifkit.conventions import is_fixed
 from sifkit.decode import decode
-from sifkit.errors import SifError, in_file, unknown
+from sifkit.errors import ParameterError, ProblemNotFoundError, SifError, in_file, unknown
 from sifkit.header import Params
 from sifkit.interpreter import StepBudgetSpent
 from sifkit.model import Mask, Model, Vector, unpacked
@@ -132,16 +134,14 @@ class Problem:
 
         With `y` and ``objective=0``, f is not evaluated and adds nothing to the pattern.
         """
-        kernel = self._kernels["hess", y is None or objective != 0, y is not None]
-        weights = _NONE if y is None else self._vector(y, "y")
+        kernel, weights = self._lagrangian("hess", objective, y)
         return kernel.matrix(kernel(self._vector(x, "x"), objective, weights)[0])
 
     def hprod(
         self, x: ArrayLike, v: ArrayLike, y: ArrayLike | None = None, *, objective: float = 1.0
     ) -> Vector:
         """``hess(x, y, objective=objective) @ v``, without forming the Hessian."""
-        kernel = self._kernels["hprod", y is None or objective != 0, y is not None]
-        weights = _NONE if y is None else self._vector(y, "y")
+        kernel, weights = self._lagrangian("hprod", objective, y)
         return kernel(self._vector(x, "x"), self._vector(v, "v"), objective, weights)[0]
 
     def constraint(self, i: int, x: ArrayLike) -> tuple[float, csr_array]:
@@ -171,6 +171,13 @@ class Problem:
         """Which variables the chosen functions use: at all, or in a nonlinear term."""
         groups = np.where(self._model.groups.functions == 0, objective, constraints)
         return self._kernels.cutter.uses(groups, nonlinear)
+
+    def _lagrangian(self, method: str, objective: float, y: ArrayLike | None) -> tuple[Any, Vector]:
+        """The kernel for the functions that have a weight, and the constraints' weights."""
+        if type(objective) is not float and not isinstance(objective, Real):
+            raise SifError(f"{self.name}: objective must be a real number, not {objective!r}")
+        weights = _NONE if y is None else self._vector(y, "y")
+        return self._kernels[method, y is None or objective != 0, weights.size > 0], weights
 
     def _vector(self, values: Any, name: str) -> Vector:
         if type(values) is not np.ndarray or values.dtype is not _FLOAT:
@@ -270,7 +277,7 @@ def load(
     >>> problem.f(problem.x0), problem.c(problem.x0)
     (16.0, array([ 0., 12.]))
     """
-    path, given = locate(name_or_path), {**(parameters or {}), **more}
+    path, given = locate(name_or_path), as_mapping(parameters) | more
     with in_file(path):
         content = read_file(path)
         key = cache.key(content, given)
@@ -283,7 +290,7 @@ def load(
 
 def check(name_or_path: NameOrPath, parameters: Params | None = None) -> None:
     """Decode a small problem in full, and a large one as far as its first long loop."""
-    path, given = locate(name_or_path), parameters or {}
+    path, given = locate(name_or_path), as_mapping(parameters)
     with in_file(path), suppress(StepBudgetSpent):
         content = read_file(path)
         key = cache.key(content, given)
@@ -298,13 +305,21 @@ def forget(name_or_path: NameOrPath | None = None, parameters: Params | None = N
         return
     path = locate(name_or_path)
     with in_file(path):
-        cache.remove(cache.key(read_file(path), parameters or {}))
+        cache.remove(cache.key(read_file(path), as_mapping(parameters)))
 
 
 def locate(name_or_path: NameOrPath) -> Path:
+    if not isinstance(name_or_path, str | os.PathLike):
+        raise ProblemNotFoundError(f"a problem is given by a name or a path, not {name_or_path!r}")
     if isinstance(name_or_path, str) and not name_or_path.upper().endswith(".SIF"):
         return collection.find(name_or_path)
     return Path(name_or_path)
+
+
+def as_mapping(parameters: Params | None) -> dict[str, int | float]:
+    if not isinstance(parameters, Mapping | None):
+        raise ParameterError(f"parameters must map names to numbers, not be {parameters!r}")
+    return dict(parameters or {})
 
 
 def _frozen(array: np.ndarray) -> np.ndarray:

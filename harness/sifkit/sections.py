@@ -480,6 +480,12 @@ class Nonlinear:
             linear[np.asarray(groups)] = False
         return linear
 
+    def read_element_variable(self, card: Card) -> Iterator[Step]:
+        """Only declare the variable on a card, as this may be the first to name it."""
+        if card.code in ("V", "XV", "ZV") and card.name5:
+            variables, name = self._variables, self._parameters.name(card.name5, is_array(card))
+            yield lambda: variables.setdefault(name(), len(variables))
+
     def read_element_use(self, card: Card) -> Iterator[Step]:
         if card.code not in ("V", "XV", "ZV"):
             yield from self.elements.read_use(card)

@@ -10,7 +10,7 @@ from sifkit.conventions import is_fixed
 from sifkit.decode import Tables
 from sifkit.errors import in_file
 from sifkit.header import Classification, Params
-from sifkit.problem import NameOrPath, locate
+from sifkit.problem import NameOrPath, as_mapping, locate
 
 
 class Summary(NamedTuple):
@@ -49,8 +49,8 @@ def summarise(
     path = locate(name_or_path)
     with in_file(path):
         content = read_file(path)
-        tables = Tables(path.stem, content, parameters or {}, with_terms=False)
-        tables.fill("" if whole or tables.may_name_variables_late() else "BOUNDS")
+        tables = Tables(path.stem, content, as_mapping(parameters), outline=not whole)
+        tables.fill()
         variables = tables.variables()
     lines, senses = split_lines(content), tables.linear.senses
     free = ~is_fixed(variables.lower, variables.upper)
@@ -85,6 +85,6 @@ def stated_optimum(name_or_path: NameOrPath, parameters: Params | None = None) -
     path = locate(name_or_path)
     lines = read_lines(path)
     given = header.checked_parameters(
-        path.stem, parameters or {}, header.declared_parameters(lines)
+        path.stem, as_mapping(parameters), header.declared_parameters(lines)
     )
     return header.stated_optimum(lines, given)

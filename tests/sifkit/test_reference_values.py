@@ -1,11 +1,33 @@
-"""The collection's files against values from real CUTEst."""
+"""The collection's files against values from real CUTEst.
+
+A sample runs by default, and every file with CGBENCH_TEST_SLOW=1.
+"""
+
+import csv
+import os
+import re
+from pathlib import Path
 
 import numpy as np
+import pytest
 
 import cgbench
+import sifkit
 
+EVERY_FILE = os.environ.get("CGBENCH_TEST_SLOW") == "1"
 # A file this large has a million cards in its loops.
 SLOW_BYTES = 300_000
+with open(Path(__file__).parents[1] / "data" / "full-values.csv", newline="") as file:
+    FULL = {row["problem"]: row for row in csv.DictReader(file)}
+
+EXTERNAL = {"AKIVA", "CAR2", "HS68", "HS69", "HS85", "HS89", "HS91", "HS92", "JIMACK", "ORBIT2"}
+EXTERNAL |= {"PARKCH", "RAYBENDS", "SARO", "SAROMM", "STRATEC"}
+# These start at a feasible point, where c is rounding error and depends on the order of its sums.
+FEASIBLE = {"BIGBANK", "LCH", "LINSPANH", "SMBANK", "SPANHYD"}
+ROUNDING = 1e-12
+# Every 25th of the small problems, and some that each show a habit of CUTEst's.
+SAMPLE = {*[name for name, row in FULL.items() if int(row["n"]) + int(row["m"]) < 200][::25]}
+SAMPLE |= {"BATCH", "BRATU2DT", "CATENA", "HS68", "HS71", "HS118", "SMBANK", "SYNTHES2"}
 
 
 def misses(errors):
@@ -18,12 +40,49 @@ def test_table1(sif_root, table1_row, reference_errors):
     assert not misses(reference_errors(problem, table1_row))
 
 
-def test_collection(sif_root, collection_row, reference_errors, request):
+def test_collection(sif_root, collection_row, reference_errors):
     path = sif_root / "collection" / f"{collection_row['problem']}.SIF"
-    if path.stat().st_size > SLOW_BYTES:
-        request.getfixturevalue("slow")
+    if path.stat().st_size > SLOW_BYTES and not EVERY_FILE:
+        pytest.skip("a long test: set CGBENCH_TEST_SLOW=1")
     problem = cgbench.load_problem(path, collection_row["params"], source="sif")
     assert not misses(reference_errors(problem, collection_row))
+
+
+def full_path(sif_root, name):
+    (path,) = (p for f in ("collection", "general") if (p := sif_root / f / f"{name}.SIF").exists())
+    return path
+
+
+def pytest_generate_tests(metafunc):
+    if "name" in metafunc.fixturenames:
+        metafunc.parametrize("name", FULL if EVERY_FILE else sorted(SAMPLE))
+
+
+def test_every_operation(sif_root, name, load):
+    path, row = full_path(sif_root, name), FULL[name]
+    summary = sifkit.summarise(path)
+    assert (summary.n, summary.m) == (int(row["n"]), int(row["m"]))
+    assert summary.n_equalities == int(row["n_equal"] or 0)
+    if name in EXTERNAL:
+        with pytest.raises(sifkit.UnsupportedFileError, match=r"SIF:\d+: .*external Fortran"):
+            sifkit.load(path)
+        return
+    problem = load(as_cutest_reads_net4(path.read_text())) if name == "NET4" else sifkit.load(path)
+    assert summary.has_objective == problem.has_objective
+    errors = full_errors(problem, row)
+    if name in FEASIBLE:
+        assert max(float(row["c0_norm"]), np.linalg.norm(problem.c(problem.x0))) < ROUNDING
+        del errors["c0_norm"], errors["c0_dot_u"]
+    assert not misses(errors)
+
+
+def as_cutest_reads_net4(text):
+    """Seven ND cards in GROUPS close no loop, and CUTEst then reads the card before again."""
+    start = text.index("\n ND", text.index("\nGROUPS")) + len("\n ND")
+    stop = text.index("\n DO", start)
+    repeated, count = re.subn(r"(\n.*)\n ND", r"\1\1", text[start:stop])
+    assert count == 7
+    return text[:start] + repeated + text[stop:]
 
 
 def full_errors(problem, row):
