@@ -225,7 +225,9 @@ def measure_operations(pycutest, name, params):
         ("hess", "sifkit"): partial(ours.hess, x, y),
     }
     if pycutest:
-        build = partial(pycutest.import_problem, name, sifParams=params or None, quiet=True)
+        build = partial(
+            pycutest.import_problem, name, sifParams=params or None, sifOptions=["-force"]
+        )
         theirs, figures["first", "pycutest"] = timed(partial(build, drop_fixed_variables=False))
         module, multipliers = theirs._module, (y,) if ours.m else ()
         calls |= {

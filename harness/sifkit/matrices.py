@@ -66,7 +66,7 @@ def hessian(part: Part) -> SparseKernel:
     chain.evaluate(order=2, multipliers=y, keep_all=True)
     groups, columns, weights, slopes = chain.argument_gradients(chain.curved)
     b_pattern, b_entries = _pattern(groups, columns, (chain.curved.size, n))
-    outer = _gram_pattern(b_pattern)
+    outer = gram_pattern(b_pattern)
 
     terms = chain.element_hessians()
     ones = np.ones(terms.rows.size, bool)
@@ -143,7 +143,7 @@ def _pattern(
     return _canonical(sparse.csr_array((ones, keys % max(shape[1], 1), starts), shape)), entries
 
 
-def _gram_pattern(b: sparse.csr_array) -> sparse.csr_array:
+def gram_pattern(b: sparse.csr_array) -> sparse.csr_array:
     """The pattern of BᵀB. One that is over the limit is refused before it fills the memory."""
     lengths = np.diff(b.indptr).astype(np.int64)
     check_hessian_size(int(lengths.max(initial=0)) ** 2)

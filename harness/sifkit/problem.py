@@ -67,11 +67,13 @@ class Problem:
         The constraints' starting multipliers and bounds, in the file's order.
     is_equality, is_linear : ndarray of m booleans
     variable_names, constraint_names : list of str
+    model : sifkit.model.Model
+        The groups and elements. Its layout may change between releases.
     """
 
     def __init__(self, path: Path, parameters: Params, model: Model, drop_fixed: bool) -> None:
         self.name, self.parameters = path.stem, dict(parameters)
-        self._path, self._model, self._drop_fixed = path, model, drop_fixed
+        self._path, self.model, self._drop_fixed = path, model, drop_fixed
         variables, constraints = model.variables, model.constraints
         dropped = is_fixed(variables.lower, variables.upper) & drop_fixed
         self.free = _frozen(np.flatnonzero(~dropped).astype(np.int32))
@@ -89,16 +91,16 @@ class Problem:
         return f"<sifkit.Problem {self.name}: n = {self.n}, m = {self.m}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._path, self.parameters, self._model, self._drop_fixed)
+        return type(self), (self._path, self.parameters, self.model, self._drop_fixed)
 
     @cached_property
     def variable_names(self) -> list[str]:
-        names = unpacked(self._model.variables.names)
+        names = unpacked(self.model.variables.names)
         return [names[j] for j in self.free.tolist()]
 
     @cached_property
     def constraint_names(self) -> list[str]:
-        return unpacked(self._model.constraints.names)
+        return unpacked(self.model.constraints.names)
 
     def f(self, x: ArrayLike) -> float:
         """The objective."""
@@ -169,7 +171,7 @@ class Problem:
 
     def uses(self, *, objective: bool, constraints: bool, nonlinear: bool = False) -> Mask:
         """Which variables the chosen functions use: at all, or in a nonlinear term."""
-        groups = np.where(self._model.groups.functions == 0, objective, constraints)
+        groups = np.where(self.model.groups.functions == 0, objective, constraints)
         return self._kernels.cutter.uses(groups, nonlinear)
 
     def _lagrangian(self, method: str, objective: float, y: ArrayLike | None) -> tuple[Any, Vector]:
@@ -205,13 +207,13 @@ class _Kernels(dict[Any, Any]):
     """A problem's kernels, by method and options. Each is built when it is first looked up."""
 
     def __init__(self, path: Path, model: Model, free: np.ndarray) -> None:
-        self._path, self._model, self._free = path, model, free
+        self._path, self.model, self._free = path, model, free
 
     @cached_property
     def cutter(self) -> Cutter:
         from sifkit.parts import Cutter
 
-        return Cutter(self._model, self._free)
+        return Cutter(self.model, self._free)
 
     def __missing__(self, key: Any) -> Any:
         with in_file(self._path), np.errstate(all="ignore"):
