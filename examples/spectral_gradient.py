@@ -30,12 +30,16 @@ def spg(fun, x0, jac, bounds=None, callback=None, memory=10, maxiter=1_000_000, 
     for iteration in range(1, maxiter + 1):
         direction = project(x - scale * g) - x
         slope, step = g @ direction, 1.0
-        while not fun(trial := project(x + step * direction)) <= max(recent) + 1e-4 * step * slope:
+        while True:
+            trial = project(x + step * direction)
+            if (f_trial := fun(trial)) <= max(recent) + 1e-4 * step * slope:
+                break
             step /= 2
             if step < 1e-20:
                 return OptimizeResult(x=x, fun=f, success=False, message="the line search failed")
-        s, y = trial - x, jac(trial) - g
-        x, f, g = trial, fun(trial), jac(trial)
+        g_trial = jac(trial)
+        s, y = trial - x, g_trial - g
+        x, f, g = trial, f_trial, g_trial
         recent.append(f)
         scale = np.clip((s @ s) / (s @ y), 1e-10, 1e10) if s @ y > 0 else 1e10
         if callback is not None:

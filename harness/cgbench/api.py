@@ -38,6 +38,8 @@ def run(
     quiet: bool = False,
     seeds: int | None = None,
     perturb: float | None = None,
+    rule: str = "paper",
+    least_squares: bool = False,
 ) -> pd.DataFrame:
     """Run every solver on every problem, in worker processes.
 
@@ -59,7 +61,7 @@ def run(
     max_evals
         The budget of evaluations of f and g.
     tol, norm
-        The stopping rule is ``norm(projected g) <= tol * max(1, ‖x‖₂)``; norm is "inf" or "2".
+        The tolerance of the stopping rule, and its norm: "inf" or "2".
     noise_seed
         If not 0, the seed that perturbs the starting point.
     repeat
@@ -77,6 +79,12 @@ def run(
     perturb
         The largest relative change in an entry of a perturbed start; by default 1e-15. Without
         `seeds` or `noise_seed`, there is one start, with the seed 1.
+    rule
+        The limit on the norm of the projected gradient: ``tol * max(1, ‖x‖₂)`` for "paper", `tol`
+        for "absolute", and `tol` times that norm at the start for "relative". With general
+        constraints it limits the KKT residual, and their violation must be at most `tol`.
+    least_squares
+        Run each system of equations r(x) = 0 as the minimisation of ½‖r‖².
 
     Returns
     -------
@@ -96,7 +104,9 @@ def run(
     """
     from cgbench.running.execution import execute  # `load_problem` does not wait for pandas
 
-    settings = Settings(tol, norm, max_evals, timeout, noise_seed, repeat, seeds, perturb)
+    settings = Settings(
+        tol, norm, max_evals, timeout, noise_seed, repeat, seeds, perturb, rule, least_squares
+    )
     resolution = table1.resolve(_parse_problems(problems), source)
     return execute(
         resolution,

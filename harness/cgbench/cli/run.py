@@ -19,8 +19,8 @@ DEFAULT_SOLVERS = ("cg-lbfgs-1", "cg-lbfgs-2", "lbfgsb")
     "solvers",
     multiple=True,
     metavar="SOLVER",
-    help="A name (cg-lbfgs-1, cg-lbfgs-2, cg-lbfgs-plus, cg, lbfgs, lbfgsb, scipy-cg, cg-descent) "
-    "or my_file.py::my_method, with any options after a colon: cg-lbfgs-2:m=5,nr=10. Several "
+    help="A name, such as cg-lbfgs-plus, lbfgsb or scipy-trust-constr (see below), or "
+    "my_file.py::my_method, with any options after a colon: cg-lbfgs-2:m=5,nr=10. Several "
     "values make a sweep: lbfgsb:m=3,5,10. Repeat it for "
     f"more.  [default: the list's solvers, else {', '.join(DEFAULT_SOLVERS)}]",
 )
@@ -31,8 +31,18 @@ DEFAULT_SOLVERS = ("cg-lbfgs-1", "cg-lbfgs-2", "lbfgsb")
 @click.option(
     "--max-evals", type=float, default=MAX_EVALS, metavar="N", help="Evaluations for each solve."
 )
-@click.option("--tol", default=TOL, help="Stop when norm(g) <= tol * max(1, ||x||).")
+@click.option(
+    "--rule",
+    default="paper",
+    metavar="RULE",
+    help="Stop when norm(g) is at most tol * max(1, ||x||) (paper), tol (absolute) or "
+    "tol * norm(g at x0) (relative). With constraints, g is the KKT residual.",
+)
+@click.option("--tol", default=TOL, help="The tolerance of that rule, and of constraints.")
 @click.option("--norm", default="inf", metavar="inf|2", help="The norm of g in that rule.")
+@click.option(
+    "--least-squares", is_flag=True, help="Run each system of equations as min ||r||^2 / 2."
+)
 @click.option("--noise-seed", default=0, metavar="N", help="If not 0, perturb x0 with this seed.")
 @click.option("--seeds", type=int, metavar="K", help="Run from K perturbed starts: seeds 1 to K.")
 @click.option(
@@ -55,8 +65,18 @@ def command(
 ) -> None:
     """Run solvers on problems.
 
-    PROBLEM is a name (GENROSE), a name with SIF parameters (GENROSE:N=500) or the path of a SIF
-    file. With no PROBLEM and no --problems, the 35 problems of the paper's Table 1 are run.
+    PROBLEM is a name (GENROSE), a name with SIF parameters (GENROSE:N=500), the path of a SIF
+    file, or my_file.py::my_problem. With no PROBLEM and no --problems, the 35 problems of the
+    paper's Table 1 are run.
+
+    \b
+    Solvers:
+      gradients      cg-lbfgs-1, cg-lbfgs-2, cg-lbfgs-plus, cg, lbfgs, lbfgsb,
+                     scipy-cg, scipy-bfgs, scipy-tnc, cg-descent, nlopt-lbfgs
+      Hessians       scipy-newton-cg, scipy-trust-krylov
+      constraints    scipy-slsqp, scipy-trust-constr, ipopt
+      f alone        scipy-nelder-mead
+      least squares  scipy-least-squares
     """
     with _running.resumable(options["out"]):
         from cgbench.api import run

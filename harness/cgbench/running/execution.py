@@ -20,7 +20,7 @@ from cgbench.running.settings import Settings, whole_number
 from cgbench.running.tasks import Row, Task, plan
 from cgbench.solvers import SolverSpec
 from cgbench.solvers.parsing import SolverLike, parse_solvers
-from cgbench.sources import Resolution
+from cgbench.sources import Resolution, after_preflight
 from cgbench.user_code import digest
 
 MAX_JOBS = 1024
@@ -51,6 +51,7 @@ def execute(
         raise CgbenchError(f"no {'problems' if solver_specs else 'solvers'} to run")
     with closing(Pool(jobs)) as pool, closing(Progress(quiet)) as progress:
         solver_specs = _load_solvers(solver_specs, resolution.specs[0], settings, pool)
+        resolution = _try_own_problems(resolution, solver_specs[0], settings, pool)
         store = None if out is None else Store(Path(out).expanduser())
         for note in resolution.notes:
             progress.say(note)
@@ -119,6 +120,21 @@ def _load_solvers(
             spec = replace(spec, version=version)
         checked.append(spec)
     return checked
+
+
+def _try_own_problems(
+    resolution: Resolution, solver: SolverSpec, settings: Settings, pool: Pool
+) -> Resolution:
+    """Load each user's problem in a worker, to learn its name and check its derivatives."""
+    findings = {}
+    for place, spec in enumerate(resolution.specs):
+        if spec.code is not None:
+            row = _ask(pool, worker.try_problem, plan([spec], [solver], settings)[0])
+            if row["status"] != "loaded":
+                raise CgbenchError(f"cannot load problem {spec.name!r}: {row['message']}")
+            findings[place] = row["findings"]
+    notes = [note for found in findings.values() for note in found.notes]
+    return Resolution(after_preflight(resolution.specs, findings), [*resolution.notes, *notes])
 
 
 def _ask(pool: Pool, job: worker.Job, task: Task) -> Row:

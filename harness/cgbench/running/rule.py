@@ -5,38 +5,77 @@ import math
 import numpy as np
 
 from cgbench.problem import Problem, Vector
+from cgbench.running.multipliers import kkt_residual
 
 # A point may pass a bound by this relative amount: x + αd can round to the wrong side of it.
 ROUNDING = 4 * np.finfo(float).eps
 
 
 class Rule:
-    """‖x − P(x − g)‖ ≤ tol · max(1, ‖x‖₂) at a finite point in the box, P projecting onto it.
+    """A finite, feasible point is a solution if its first-order residual is at most a limit.
 
-    Without bounds the left side is ‖g‖.
+    The limit is tol · max(1, ‖x‖₂) under the rule "paper", tol under "absolute", and tol times the
+    residual at `x0` under "relative". Without general constraints the residual is x − P(x − g),
+    where P projects onto the box, and x must be in the box. With them it is `kkt_residual`, and no
+    bound or constraint may be broken by more than tol.
+
+    Attributes
+    ----------
+    start
+        The columns that describe `x0`.
+    factor
+        The limit, or under the paper's rule its part that does not depend on x.
     """
 
-    def __init__(self, problem: Problem, tol: float, norm: str) -> None:
-        self.tol, self.norm = tol, norm
-        self.bounded = problem.n_bounds > 0
-        self.lower, self.upper = problem.lower, problem.upper
+    def __init__(self, problem: Problem, x0: Vector, name: str, tol: float, norm: str) -> None:
+        self.tol, self.norm, self.scales_with_x = tol, norm, name == "paper"
+        self.bounded, self.constrained = problem.n_bounds > 0, problem.n_constraints > 0
+        self._problem = problem
         if self.bounded:
-            self._floor = self.lower - ROUNDING * np.maximum(1, np.abs(self.lower))
-            self._ceiling = self.upper + ROUNDING * np.maximum(1, np.abs(self.upper))
+            self._floor = problem.lower - ROUNDING * np.maximum(1, np.abs(problem.lower))
+            self._ceiling = problem.upper + ROUNDING * np.maximum(1, np.abs(problem.upper))
+        f0, g0 = problem.value_and_gradient(x0)
+        gnorm0, xnorm0 = self.norms(x0, g0)
+        self.start = {"f0": float(f0), "gnorm0": gnorm0, "xnorm0": xnorm0}
+        self.factor = tol
+        if name == "relative":
+            # The residual can be 0 at an infeasible start, however far that is from a solution.
+            first = max(gnorm0, 1.0) if self.constrained else gnorm0
+            self.factor = tol * first if math.isfinite(first) else 0.0
+        self.holds_at_start = self.holds(x0, f0, g0)
 
     def norms(self, x: Vector, g: Vector) -> tuple[float, float]:
-        """The norm of the projected gradient, and ‖x‖₂."""
-        if self.bounded:
-            g = np.clip(g, x - self.upper, x - self.lower)  # x − P(x − g), without cancellation
+        """The norm of the first-order residual, and ‖x‖₂."""
+        problem = self._problem
+        if self.constrained:
+            g = kkt_residual(problem, x, g, *problem.constraints_and_jacobian(x))
+        elif self.bounded:  # x − P(x − g), without cancellation
+            g = np.clip(g, x - problem.upper, x - problem.lower)
         gnorm = float(np.abs(g).max(initial=0.0)) if self.norm == "inf" else math.sqrt(g @ g)
         return gnorm, math.sqrt(x @ x)
 
+    def violation(self, x: Vector) -> float:
+        """The most by which `x` breaks a bound or a constraint."""
+        problem = self._problem
+        excess = [problem.lower - x, x - problem.upper]
+        if self.constrained:
+            c = problem.constraints(x)
+            excess += [problem.c_lower - c, c - problem.c_upper]
+        return float(np.concatenate(excess).max(initial=0.0)) + 0.0  # never −0
+
     def outside(self, x: Vector) -> bool:
-        """Whether `x` violates a bound."""
+        """Whether `x` is outside the box."""
         return self.bounded and bool((x < self._floor).any() or (x > self._ceiling).any())
+
+    def feasible(self, x: Vector) -> bool:
+        """Whether `x` is as feasible as a solution has to be."""
+        return self.violation(x) <= self.tol if self.constrained else not self.outside(x)
 
     def holds(self, x: Vector, f: float, g: Vector) -> bool:
         """Whether `x`, with value `f` and gradient `g`, counts as a solution."""
+        if self.constrained and not self.feasible(x):
+            return False  # before the multipliers, which are dear
         gnorm, xnorm = self.norms(x, g)
-        small = math.isfinite(xnorm) and gnorm <= self.tol * max(1.0, xnorm)
-        return small and math.isfinite(f) and not self.outside(x)
+        limit = self.factor * max(1.0, xnorm) if self.scales_with_x else self.factor
+        small = math.isfinite(xnorm) and gnorm <= limit
+        return small and math.isfinite(f) and (self.constrained or self.feasible(x))

@@ -12,7 +12,7 @@ from cgbench.problem import format_params
 from cgbench.problem_list import ProblemSpec
 from cgbench.running.settings import Settings
 from cgbench.solvers import SolverSpec
-from cgbench.sources import source_identity
+from cgbench.sources import files_identity, source_identity
 from cgbench.user_code import digest, digest_files, package_version
 
 Row = dict[str, Any]
@@ -30,6 +30,7 @@ class Task:
     settings: Settings
     problem_version: str
     columns: Row  # those that are known before it runs
+    problem_files: str = ""  # a digest of the files that a worker has to find
 
     def __str__(self) -> str:
         seed = f" seed {self.settings.noise_seed}" if self.settings.noise_seed else ""
@@ -53,6 +54,7 @@ def plan(
         params = format_params(problem.params)
         asked = (problem.name, params, problem.source, problem.path and str(problem.path.resolve()))
         problem_version = digest(asked, source_identity(problem))
+        files = files_identity(problem)
         for start, solver in product(settings.by_seed(), solvers):
             task = digest(asked, solver.label, start.request())
             how = (problem_version, solver.version, harness, settings.timeout, settings.repeat)
@@ -76,7 +78,7 @@ def plan(
                 "task": task,
                 "key": digest(task, how),
             }
-            tasks.setdefault(task, Task(problem, solver, start, problem_version, columns))
+            tasks.setdefault(task, Task(problem, solver, start, problem_version, columns, files))
     return list(tasks.values())
 
 

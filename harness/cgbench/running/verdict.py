@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cgbench.problem import Problem, Vector
+from cgbench.errors import UnsupportedProblem
+from cgbench.problem import Vector
 from cgbench.running.counting import CountedProblem
 from cgbench.running.messages import describe, one_line
 
@@ -16,10 +17,9 @@ TRACE_GROWTH = 1.1
 DECADES = 10.0 ** -np.arange(1, 17)
 
 
-def judge(
-    problem: Problem, counted: CountedProblem, outcome: Any, is_users: bool
-) -> dict[str, Any]:
+def judge(counted: CountedProblem, outcome: Any, is_users: bool) -> dict[str, Any]:
     """The outcome columns. `outcome` is what the solver returned or raised."""
+    problem, rule = counted.problem, counted.rule
     raised = isinstance(outcome, BaseException)
     x = None if raised else _returned_point(outcome, problem.n)
     status, message = counted.halted or ("", "")
@@ -29,8 +29,11 @@ def judge(
         status = ""  # it caught the Halt and returned a point, which is judged like any other
     elif counted.halted:
         x = None
-    elif isinstance(outcome, NotImplementedError) and counted.bounds is not None:
-        status, message = "unsupported", str(outcome) or "it does not take bounds"
+    elif isinstance(outcome, UnsupportedProblem):
+        status, message = "unsupported", str(outcome)
+    elif isinstance(outcome, NotImplementedError) and (rule.bounded or rule.constrained):
+        declined = "general constraints" if rule.constrained else "bounds"
+        status, message = "unsupported", str(outcome) or f"it does not take {declined}"
     elif raised:
         status, message = "error", describe(outcome)
     elif x is None:
@@ -45,10 +48,14 @@ def judge(
     columns: dict[str, Any] = {"f": trace_f[-1] if trace_f else None}
     if x is not None:
         f, g = problem.value_and_gradient(x)
-        gnorm, xnorm = counted.rule.norms(x, g)
-        columns = {"f": float(f), "gnorm": gnorm, "xnorm": xnorm}
+        gnorm, xnorm = rule.norms(x, g)
+        columns = {"f": float(f), "gnorm": gnorm, "violation": rule.violation(x), "xnorm": xnorm}
         if not status:
             status, message = _at_returned_point(counted, outcome, x, f, g)
+    ignored = rule.constrained and not counted.nc and len(counted.values) > 1
+    if ignored and is_users and status in ("failed", "max-evals", "timeout"):
+        message = "it ignores general constraints: it has the parameter, but never evaluated them"
+        return {"status": "unsupported", "message": message}
 
     notes = [message]
     if counted.left_box:
@@ -59,7 +66,7 @@ def judge(
         "status": status,
         "message": one_line("; ".join(filter(None, notes))),
         "LIT": _iterations(counted, outcome),
-        "IF": len(counted.values),
+        **counted.counts(),
         "trace_IF": trace_IF,
         "trace_f": trace_f,
     }
@@ -72,7 +79,7 @@ def _at_returned_point(
         return "converged", ""
     if not (np.isfinite(x).all() and math.isfinite(f) and np.isfinite(g).all()):
         return "failed", "x, f or g is not finite at the returned point"
-    if counted.rule.outside(x):
+    if counted.rule.outside(x) and not counted.rule.constrained:
         return "failed", "the returned point is outside the bounds"
     if len(counted.values) >= counted.budget:
         return "max-evals", ""
@@ -80,7 +87,8 @@ def _at_returned_point(
     claimed = isinstance(success, bool | np.bool_) and success
     message = "it claimed success, but" if claimed else "it stopped where"
     said = _field(result, "message")
-    return "failed", f"{message} the rule does not hold" + (f": {said}" if said else "")
+    fault = "the rule does not hold" if counted.rule.feasible(x) else "x is not feasible"
+    return "failed", f"{message} {fault}" + (f": {said}" if said else "")
 
 
 def _field(result: Any, name: str) -> Any:
@@ -98,7 +106,7 @@ def _returned_point(result: Any, n: int) -> Vector | None:
 
 
 def _iterations(counted: CountedProblem, result: Any) -> int | None:
-    if counted.callbacks or counted.met:
+    if counted.callbacks or (counted.met and len(counted.values) <= 1):
         return counted.callbacks
     nit = _field(result, "nit")
     return int(nit) if isinstance(nit, Integral) and 0 <= int(nit) < 2**63 else None

@@ -4,6 +4,7 @@
 again for the time, and sends the columns over a `Channel` as they become known.
 """
 
+import math
 import os
 import pickle
 import random
@@ -18,8 +19,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from cgbench.errors import UnsupportedProblem
-from cgbench.problem import Problem, Vector
+from cgbench.errors import CgbenchError, UnsupportedProblem
+from cgbench.problem import Problem, Vector, require, warm_up
 from cgbench.running.clocks import Clock, Stopwatch, choose_clock
 from cgbench.running.counting import CountedProblem
 from cgbench.running.machine import provenance
@@ -29,7 +30,7 @@ from cgbench.running.settings import NOISE
 from cgbench.running.tasks import Task
 from cgbench.running.verdict import judge
 from cgbench.solvers.base import Solver
-from cgbench.sources import fingerprint, load_spec
+from cgbench.sources import files_identity, fingerprint, importable, load_spec, preflight
 from cgbench.user_code import digest_own_modules
 
 serving = False  # whether this process is a worker
@@ -42,6 +43,12 @@ WARM_UP_SECONDS = 0.5
 # So is one that imported a module, unless it took so long that the import hardly counts.
 IMPORT_SECONDS = 30.0
 NOT_REPEATED = ("error", "timeout", "unsupported")
+VECTOR_OPERATIONS = (
+    "constraints",
+    "constraints_and_jacobian",
+    "residuals",
+    "residuals_and_jacobian",
+)
 
 
 class Channel:
@@ -105,13 +112,15 @@ def serve(descriptor: int) -> None:
 
 
 @dataclass(frozen=True)
-class _Loaded:
+class _LoadedProblem:
     problem: Problem
     fingerprint: str
     clock: Clock
 
 
-_problems: dict[str, _Loaded] = {}  # the last one only: tasks come problem by problem
+_problems: dict[
+    tuple[str, bool], _LoadedProblem
+] = {}  # the last one only: tasks come problem by problem
 _solvers: dict[tuple[str, str], Solver] = {}
 _warm: set[tuple[str, str]] = set()
 
@@ -124,28 +133,36 @@ def load_solver(task: Task, channel: Channel) -> None:
         channel.update(status="loaded", imported=digest_own_modules(imported))
 
 
+def try_problem(task: Task, channel: Channel) -> None:
+    """Load a user's problem, and send what trying it out has shown."""
+    channel.update(status="loaded", findings=preflight(task.problem))
+
+
 def measure(task: Task, channel: Channel) -> None:
     """Send the columns of the task's row as they become known, so that a crash keeps them."""
     try:
-        loaded = _load(task)
+        with importable(task.problem), np.errstate(all="ignore"), warnings.catch_warnings():
+            _measure(task, channel)
     except UnsupportedProblem as error:
-        return channel.update(status="unsupported", message=describe(error))
-    problem, settings, solver = loaded.problem, task.settings, _solver(task)
-    channel.update(n=problem.n, n_bounds=problem.n_bounds, fingerprint=loaded.fingerprint)
-    if problem.n_constraints:
-        message = f"the problem has {problem.n_constraints} general constraints"
-        return channel.update(status="unsupported", message=message)
-    if problem.n_bounds and not solver.takes_bounds:
-        return channel.update(status="unsupported", message=f"{solver.name} does not take bounds")
+        channel.update(status="unsupported", message=describe(error))
 
-    rule = Rule(problem, settings.tol, settings.norm)
-    x0 = starting_point(problem, settings.noise_seed, settings.perturb)
-    with np.errstate(all="ignore"), warnings.catch_warnings(), solver.loaded(task.solver.options):
+
+def _measure(task: Task, channel: Channel) -> None:
+    loaded, settings, solver = _load(task), task.settings, _solver(task)
+    problem = loaded.problem
+    sizes = {"n": problem.n, "n_bounds": problem.n_bounds, "m": problem.n_constraints}
+    channel.update(**sizes, kind=problem.kind, fingerprint=loaded.fingerprint)
+    with solver.loaded(task.solver.options):
         if not solver.is_users:
             warnings.simplefilter("ignore")  # the row says what went wrong
-        f0, g0 = problem.value_and_gradient(x0)
-        gnorm0, xnorm0 = rule.norms(x0, g0)
-        channel.update(f0=float(f0), gnorm0=gnorm0, xnorm0=xnorm0)
+        solver.accept(problem, task.solver.options)
+        if problem.n_constraints:
+            require(problem, "constraints_and_jacobian")
+        operations = ["value"] if solver.asks_for_f_alone else []
+        warm_up(problem, *operations, *filter(problem.offers, VECTOR_OPERATIONS))
+        x0 = starting_point(problem, settings.noise_seed, settings.perturb)
+        rule = Rule(problem, x0, settings.rule, settings.tol, settings.norm)
+        channel.update(**rule.start)
         _Solves(task, solver, loaded, x0, rule, channel).run()
 
 
@@ -158,18 +175,27 @@ def starting_point(problem: Problem, noise_seed: int, size: float | None = NOISE
     return x0
 
 
-def _load(task: Task) -> _Loaded:
-    if task.problem_version not in _problems:
+def _load(task: Task) -> _LoadedProblem:
+    spec, key = task.problem, (task.problem_version, task.settings.least_squares)
+    if key not in _problems:
         _problems.clear()
-        with np.errstate(all="ignore"):
-            problem = load_spec(task.problem)
-            clock = choose_clock(_evaluation_seconds(problem))
-            _problems[task.problem_version] = _Loaded(problem, fingerprint(problem), clock)
-    return _problems[task.problem_version]
+        if files_identity(spec) != task.problem_files:
+            raise CgbenchError(
+                f"the worker's file for {spec.name} is not the one that the run began with: it is "
+                "another edition, or was edited. Give every worker the same MASTSIF and files"
+            )
+        problem = load_spec(spec)
+        if task.settings.least_squares and problem.kind == "equations":
+            problem = problem.as_least_squares()
+        clock = choose_clock(_evaluation_seconds(problem))
+        _problems[key] = _LoadedProblem(problem, fingerprint(problem), clock)
+    return _problems[key]
 
 
 def _evaluation_seconds(problem: Problem) -> float:
     """The time of one evaluation, once the first has compiled whatever it needs."""
+    if any(map(problem.offers, VECTOR_OPERATIONS)):
+        return math.inf  # a Jacobian or a fit of multipliers can take far longer than f and g
     x = starting_point(problem, 0)
     problem.value_and_gradient(x)
     times: list[float] = []
@@ -194,7 +220,7 @@ class _Solves:
 
     task: Task
     solver: Solver
-    loaded: _Loaded
+    loaded: _LoadedProblem
     x0: Vector
     rule: Rule
     channel: Channel
@@ -210,9 +236,9 @@ class _Solves:
         identity = (self.task.solver.label, self.task.solver.version)
         cold = identity not in _warm or stopwatch.compiled
         _warm.add(identity)
-        warm_up = IMPORT_SECONDS if stopwatch.imported else WARM_UP_SECONDS if cold else 0.0
+        too_short = IMPORT_SECONDS if stopwatch.imported else WARM_UP_SECONDS if cold else 0.0
         wall = stopwatch.wall
-        if times[0][0] < warm_up and wall < max(warm_up, ENOUGH_WALL_SECONDS):
+        if times[0][0] < too_short and wall < max(too_short, ENOUGH_WALL_SECONDS):
             times, wall = [], 0.0
         with silenced():
             while (
@@ -239,7 +265,8 @@ class _Solves:
         settings, loaded = self.task.settings, self.loaded
         stopwatch = Stopwatch(settings.timeout, self.channel.allow)
         counted = CountedProblem(
-            loaded.problem, self.x0, self.rule, settings.max_evals, loaded.clock, stopwatch, give_up
+            *(loaded.problem, self.x0, self.rule, settings.max_evals),
+            *(loaded.clock, stopwatch, give_up, self.solver.asks_for_f_alone),
         )
         # A randomised solver's counts must not depend on what this worker ran before.
         random.seed(settings.noise_seed)
@@ -253,7 +280,7 @@ class _Solves:
         return counted, stopwatch, outcome
 
     def _record(self, counted: CountedProblem, stopwatch: Stopwatch, outcome: Any) -> None:
-        self.first = judge(self.loaded.problem, counted, outcome, self.solver.is_users)
+        self.first = judge(counted, outcome, self.solver.is_users)
         if self.first["status"] != "unsupported":
             cpu, cpu_eval = counted.split(stopwatch.seconds())
             self.first |= {"CPU": cpu, "CPU_eval": cpu_eval, "repeats": 1}

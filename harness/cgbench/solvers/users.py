@@ -3,6 +3,7 @@
 import dis
 import functools
 import inspect
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -10,12 +11,22 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from cgbench.errors import CgbenchError, unknown
-from cgbench.solvers.base import Options, Oracle, Solver
+from cgbench.errors import CgbenchError, UnsupportedProblem, unknown
+from cgbench.problem import Problem, require
+from cgbench.solvers.base import Options, Oracle, Solver, constraints_refused, scipy_constraints
 from cgbench.user_code import FileCode, PickledCode, UserCode, digest
 
 # What SciPy passes to every custom method, besides fun and x0.
 STANDARD = ("args", "jac", "hess", "hessp", "bounds", "constraints", "callback")
+# What a method gets only if it names it, with the operation that this needs.
+ON_REQUEST = {
+    "hess": "hessian",
+    "hessp": "hessian_product",
+    "residuals": "residuals",
+    "residual_jac": "residuals_and_jacobian",
+}
+# Matrices are arrays up to this many variables, unless the method has an attribute `sparse`.
+DENSE_UP_TO = 1000
 # A closure's value goes into its label if it takes no more characters than this.
 SHORT = 20
 
@@ -23,8 +34,7 @@ SHORT = 20
 class UsersSolver(Solver):
     """`my_file.py::my_method`, or a callable from a script or a notebook."""
 
-    takes_bounds = True
-    is_users = True
+    is_users = asks_for_f_alone = True
 
     def __init__(self, name: str, code: UserCode) -> None:
         self.name, self.code = name, code
@@ -68,38 +78,67 @@ class UsersSolver(Solver):
                     raise unknown("option", key, (k for k in self._named if k not in STANDARD))
             yield
 
+    def accept(self, problem: Problem, options: Options) -> None:
+        if problem.n_constraints and "constraints" not in self._named:
+            who = "with no parameter named `constraints`, the method does not take"
+            raise constraints_refused(problem, who)
+        if problem.n_bounds and not (self._takes_any or "bounds" in self._named):
+            raise UnsupportedProblem("the problem has bounds; give the method a `bounds` parameter")
+        needed = self._named.get("residuals") is inspect.Parameter.empty
+        if needed and "residuals" not in options and not problem.offers("residuals"):
+            raise UnsupportedProblem(
+                "the method needs residuals, which only a system of equations run with "
+                "--least-squares has"
+            )
+
     def solve(self, oracle: Oracle, x0: Any, options: Options) -> Any:
+        problem = oracle.problem
         standard = {
             "args": (),
             "jac": oracle.gradient,
             "hess": None,
             "hessp": None,
             "bounds": oracle.bounds,
-            "constraints": (),
+            "constraints": scipy_constraints(oracle) or (),
             "callback": oracle.callback,
         }
         keywords = {k: v for k, v in standard.items() if self._takes_any or k in self._named}
-        if "tol" in self._named:
-            keywords["tol"] = oracle.tol
-        if oracle.bounds is not None and "bounds" not in keywords:
-            raise NotImplementedError("the method has no `bounds` parameter")
+        on_request = {
+            "tol": oracle.tol,
+            "hess": lambda x, *args: oracle.hessian(x),
+            "hessp": lambda x, p, *args: oracle.hessian_product(x, p),
+            "residuals": oracle.residuals,
+            "residual_jac": oracle.residual_jacobian,
+        }
+        lacking = [k for k, name in ON_REQUEST.items() if not problem.offers(name)]
+        keywords |= {k: v for k, v in on_request.items() if k in self._named and k not in lacking}
         # With only **kwargs it may pass the bounds on, or drop them. Its first step outside tells.
-        oracle.must_stay_inside = "bounds" not in self._named
-        return self._method(oracle.value, x0, **{**keywords, **options})
+        oracle.must_stay_inside = "bounds" not in self._named and not problem.n_constraints
+        oracle.sparse = bool(getattr(self._method, "sparse", problem.n > DENSE_UP_TO))
+        try:
+            return self._method(oracle.value, x0, **{**keywords, **options})
+        except (TypeError, ValueError, AssertionError) as error:
+            # SciPy's signature names `hess` even in a method that has no use for it. So a method
+            # is tried without, and only a complaint shows that it needs one.
+            if re.search("'NoneType' object is not callable|hess", str(error), re.IGNORECASE):
+                for key in ("hessp", "hess"):
+                    if key in self._named:
+                        require(problem, ON_REQUEST[key])
+            raise
 
 
-def _keywords(method: Callable[..., Any]) -> tuple[list[str], bool]:
-    """The parameters after fun and x0, and whether it takes **kwargs."""
+def _keywords(method: Callable[..., Any]) -> tuple[dict[str, Any], bool]:
+    """The parameters after fun and x0 with their defaults, and whether it takes **kwargs."""
     try:
         parameters = list(inspect.signature(method).parameters.values())
     except (TypeError, ValueError):  # compiled code
-        return [], True
+        return {}, True
     kinds = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
-    named = [
-        p.name
+    named = {
+        p.name: p.default
         for i, p in enumerate(parameters)
         if p.kind in kinds and (i >= 2 or p.kind == p.KEYWORD_ONLY)
-    ]
+    }
     return named, any(p.kind == p.VAR_KEYWORD for p in parameters)
 
 

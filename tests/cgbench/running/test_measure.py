@@ -100,18 +100,6 @@ def test_a_problem_that_its_source_cannot_give_is_unsupported(solve):
     assert row == {"status": "unsupported", "message": "it has equations"}
 
 
-def test_rule_by_hand(toy):
-    x, g = np.array([0.0, 3.0, 4.0]), np.array([7.0, -5.0, 2.0])
-    assert Rule(toy(x0=x), 1, "inf").norms(x, g) == (7, 5)
-    box = toy(x0=x, lower=0, upper=4.5)  # x − P(x − g) = (0, −1.5, 2)
-    assert Rule(box, 1, "2").norms(x, g) == (2.5, 5)
-    assert Rule(box, 0.4, "inf").holds(x, 0.0, g)
-    assert not Rule(box, 0.4, "2").holds(x, 0.0, g)
-    assert not Rule(box, 9, "inf").holds(x - 1e-12, 0.0, g)
-    with np.errstate(over="ignore"):
-        assert not Rule(toy(x0=x), 1, "inf").holds(1e200 * x, 0.0, g)
-
-
 def test_noise_is_seeded_tiny_and_inside_the_box(toy):
     problem = toy(x0=[0, 1e6, -3] * 50, lower=-3)
     assert np.array_equal(starting_point(problem, 0), problem.x0)

@@ -1,9 +1,5 @@
 """Hager and Zhang's CG_DESCENT, through the optional package `pycgdescent`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from importlib import import_module
-from importlib.util import find_spec
 from types import SimpleNamespace
 from typing import Any
 
@@ -16,19 +12,13 @@ from cgbench.solvers.base import Options, Oracle, Solver
 class CgDescent(Solver):
     name = "cg-descent"
     packages = ("pycgdescent",)
-    counts = {"memory": (0, 1000)}  # noqa: RUF012
+    asks_for_f_alone = True
+    allowed = {"memory": range(1001)}
 
     def check(self, options: Options) -> None:
-        super().check(options)
         if options.get("memory") in (1, 2):
             raise CgbenchError("memory must be 0, for the method without memory, or at least 3")
-        if find_spec("pycgdescent") is None:
-            raise CgbenchError("it needs a package: pip install pycgdescent")
-
-    @contextmanager
-    def loaded(self, options: Options) -> Iterator[None]:
-        import_module("pycgdescent")
-        yield
+        super().check(options)
 
     def solve(self, oracle: Oracle, x0: Any, options: Options) -> Any:
         import pycgdescent

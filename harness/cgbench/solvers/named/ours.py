@@ -41,7 +41,7 @@ class Ours(Solver):
             x0,
             jac=True,
             bounds=oracle.bounds,
-            tol=oracle.tol,
+            **oracle.stopping,
             norm=oracle.norm,
             maxfun=oracle.budget,
             check_runaway=False,  # the peers stop on the bare rule too

@@ -2,48 +2,172 @@
 
 import math
 import sys
+from collections.abc import Mapping
 from typing import Any
 
-from scipy.optimize import minimize
+from scipy.optimize import BFGS, least_squares, minimize
 
-from cgbench.solvers.base import Options, Oracle, Solver
+from cgbench.errors import UnsupportedProblem
+from cgbench.problem import Problem, Vector, require
+from cgbench.solvers.base import Options, Oracle, Solver, scipy_constraints
 
-# With ftol = 0 it still stops at a step that leaves f unchanged, and it refuses a negative one.
-# No comparison with NaN is true.
-NO_LIMITS = {"ftol": math.nan, "gtol": 0.0, "maxiter": sys.maxsize, "maxfun": sys.maxsize}
+UNLIMITED = 2**31 - 1  # some limits are kept in a C int
+# A method that has no other way to give up does so at a step or a trust region this small.
+TINY = sys.float_info.epsilon
+# Up to this size, a method that takes either gets dense matrices, on which it is more accurate.
+SMALL = 200
 
 
-class Lbfgsb(Solver):
-    name = "lbfgsb"
+class Minimize(Solver):
+    """A method of `scipy.optimize.minimize`. `fixed` are its options in every run."""
+
+    packages = ("scipy",)
+    asks_for_f_alone = True
+    method: str
+    fixed: Mapping[str, Any]
+
+    def solve(self, oracle: Oracle, x0: Any, options: Options) -> Any:
+        arguments = {
+            "jac": oracle.gradient,
+            "hessp": oracle.hessian_product if "hessian_product" in self.needs else None,
+            "bounds": oracle.bounds,
+            "callback": oracle.scipy_callback,
+            "options": self.fixed,
+        }
+        arguments |= self.arguments(oracle, options)
+        return minimize(oracle.value, x0, method=self.method, **arguments)
+
+    def arguments(self, oracle: Oracle, options: Options) -> dict[str, Any]:
+        """The arguments of `minimize` that differ from the usual."""
+        return {}
+
+
+class Lbfgsb(Minimize):
+    name, method = "lbfgsb", "L-BFGS-B"
+    takes_bounds, asks_for_f_alone = True, False
+    allowed = {"m": range(1, 1001)}
+    # With ftol = 0 it still stops at a step that leaves f unchanged, and it refuses a negative one.
+    # No comparison with NaN is true.
+    fixed = {"ftol": math.nan, "gtol": 0.0, "maxiter": sys.maxsize, "maxfun": sys.maxsize}
+
+    def arguments(self, oracle: Oracle, options: Options) -> dict[str, Any]:
+        return {"options": {"maxcor": options.get("m", 5), **self.fixed}}
+
+
+class Cg(Minimize):
+    name, method = "scipy-cg", "CG"
+    fixed = {"gtol": 0.0, "maxiter": UNLIMITED}
+
+
+class Bfgs(Minimize):
+    name, method = "scipy-bfgs", "BFGS"
+    is_dense = True
+    fixed = {"gtol": 0.0, "maxiter": UNLIMITED}
+
+
+class Tnc(Minimize):
+    name, method = "scipy-tnc", "TNC"
+    takes_bounds, asks_for_f_alone = True, False
+    fixed = {"ftol": 0.0, "xtol": 0.0, "gtol": 0.0, "maxfun": UNLIMITED}
+
+    def arguments(self, oracle: Oracle, options: Options) -> dict[str, Any]:
+        return {"callback": oracle.callback}  # it passes a bare x
+
+
+class NewtonCg(Minimize):
+    name, method = "scipy-newton-cg", "Newton-CG"
+    needs = ("hessian_product",)
+    fixed = {"xtol": 0.0, "maxiter": UNLIMITED}
+
+
+class TrustKrylov(Minimize):
+    name, method = "scipy-trust-krylov", "trust-krylov"
+    needs = ("hessian_product",)
+    fixed = {"gtol": 0.0, "maxiter": UNLIMITED}
+
+
+class NelderMead(Minimize):
+    name, method = "scipy-nelder-mead", "Nelder-Mead"
+    takes_bounds = is_dense = True
+    allowed = {"adaptive": (False, True)}
+    fixed = {"xatol": 0.0, "fatol": 0.0, "maxiter": UNLIMITED, "maxfev": UNLIMITED}
+
+    def arguments(self, oracle: Oracle, options: Options) -> dict[str, Any]:
+        return {"jac": None, "options": {**self.fixed, **options}}
+
+
+class Slsqp(Minimize):
+    name, method = "scipy-slsqp", "SLSQP"
+    takes_bounds = takes_constraints = is_dense = True
+    fixed = {"ftol": 0.0, "maxiter": UNLIMITED}
+
+    def arguments(self, oracle: Oracle, options: Options) -> dict[str, Any]:
+        constraints = scipy_constraints(oracle, with_hessian=False)
+        return {"constraints": constraints, "callback": oracle.callback}
+
+
+class TrustConstr(Minimize):
+    name, method = "scipy-trust-constr", "trust-constr"
+    takes_bounds = takes_constraints = True
+    allowed = {"hessian": ("exact", "bfgs")}
+    fixed = {"gtol": 0.0, "xtol": TINY, "barrier_tol": TINY, "maxiter": UNLIMITED}
+
+    def accept(self, problem: Problem, options: Options) -> None:
+        if options.get("hessian") != "bfgs":
+            try:
+                require(problem, "hessian_product")
+            except UnsupportedProblem as error:
+                raise UnsupportedProblem(f"{error}; or run {self.name}:hessian=bfgs") from None
+
+    def arguments(self, oracle: Oracle, options: Options) -> dict[str, Any]:
+        problem, exact = oracle.problem, options.get("hessian") != "bfgs"
+        oracle.sparse = problem.n + problem.n_constraints > SMALL
+        arguments: dict[str, Any] = {"constraints": scipy_constraints(oracle, exact)}
+        if not exact:
+            return arguments | {"hess": BFGS()}
+        if problem.offers("hessian"):
+            return arguments | {"hess": oracle.hessian}
+        return arguments | {"hessp": oracle.hessian_product}
+
+
+class LeastSquares(Solver):
+    name = "scipy-least-squares"
+    packages = ("scipy",)
     takes_bounds = True
-    packages = ("scipy",)
-    counts = {"m": (1, 1000)}  # noqa: RUF012
+    allowed = {"method": ("trf", "dogbox")}
+
+    def accept(self, problem: Problem, options: Options) -> None:
+        if problem.kind == "equations":
+            raise UnsupportedProblem(f"{self.name} takes a system only with --least-squares")
+        if problem.kind != "least-squares":
+            other = "scipy-trust-constr" if problem.n_constraints else "lbfgsb"
+            raise UnsupportedProblem(
+                f"{self.name} needs residuals, which only a system of equations run with "
+                f"--least-squares has; this problem is {problem.kind}, and {other} takes it"
+            )
 
     def solve(self, oracle: Oracle, x0: Any, options: Options) -> Any:
-        return minimize(
-            oracle.value,
-            x0,
-            jac=oracle.gradient,
-            method="L-BFGS-B",
-            bounds=oracle.bounds,
-            callback=oracle.scipy_callback,
-            options={"maxcor": options.get("m", 5), **NO_LIMITS},
-        )
+        started = False
+
+        def jacobian(x: Vector) -> Any:
+            """Asked for once at each iterate, so it stands for the callback of SciPy 1.16."""
+            nonlocal started
+            matrix = oracle.residual_jacobian(x)
+            if started:
+                oracle.callback(x)
+            started = True
+            return matrix
+
+        oracle.sparse = x0.size > SMALL
+        bounds = oracle.bounds or (-math.inf, math.inf)
+        limits = {"ftol": None, "gtol": None, "xtol": TINY, "max_nfev": UNLIMITED}
+        return least_squares(oracle.residuals, x0, jacobian, bounds, **limits, **options)
 
 
-class ScipyCg(Solver):
-    name = "scipy-cg"
-    packages = ("scipy",)
-
-    def solve(self, oracle: Oracle, x0: Any, options: Options) -> Any:
-        return minimize(
-            oracle.value,
-            x0,
-            jac=oracle.gradient,
-            method="CG",
-            callback=oracle.scipy_callback,
-            options={"gtol": 0.0, "maxiter": sys.maxsize},
-        )
-
-
-SOLVERS = [Lbfgsb(), ScipyCg()]
+SOLVERS = [
+    method()
+    for method in (
+        *(Lbfgsb, Cg, Bfgs, Tnc, NewtonCg, TrustKrylov),
+        *(NelderMead, Slsqp, TrustConstr, LeastSquares),
+    )
+]

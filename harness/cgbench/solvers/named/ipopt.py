@@ -1,0 +1,142 @@
+"""Wächter and Biegler's IPOPT, through the optional package `ipyopt`, whose wheels include it."""
+
+import math
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from cgbench.errors import CgbenchError, UnsupportedProblem
+from cgbench.problem import Problem, Vector, require
+from cgbench.solvers.base import Options, Oracle, Solver
+
+FIXED = {
+    "print_level": 0,
+    "sb": "yes",  # no banner
+    "option_file_name": "",  # an ipopt.opt in the working folder would change rows unseen
+    "max_iter": 2**31 - 1,
+    "acceptable_iter": 0,
+    "tol": 1e-16,  # it refuses 0
+    "bound_relax_factor": 0.0,  # else it solves a problem whose bounds are 1e-8 wider
+}
+# A matrix with at most this many entries is declared full.
+FULL_ENTRIES = 400
+# Otherwise its pattern is the union of those at so many random points.
+SAMPLES = 3
+
+
+class Ipopt(Solver):
+    name = "ipopt"
+    packages = ("ipyopt",)
+    takes_bounds = takes_constraints = asks_for_f_alone = True
+    allowed = {"hessian": ("exact", "lbfgs")}
+
+    def accept(self, problem: Problem, options: Options) -> None:
+        if options.get("hessian") != "lbfgs":
+            try:
+                require(problem, "hessian")
+            except UnsupportedProblem as error:
+                raise UnsupportedProblem(f"{error}; or run {self.name}:hessian=lbfgs") from None
+
+    def solve(self, oracle: Oracle, x0: Any, options: Options) -> Any:
+        import ipyopt
+
+        problem, exact = oracle.problem, options.get("hessian") != "lbfgs"
+        oracle.sparse = True
+        with oracle.untimed():
+            of_jacobian, of_hessian = _patterns(problem, x0, exact)
+        iterate = x0.copy()  # it does not report x, but asks for derivatives only at iterates
+        stops: list[BaseException] = []
+
+        def guarded(function: Callable[..., Any], otherwise: Any = None) -> Callable[..., Any]:
+            """An exception must not pass through IPOPT, so it is raised once that has stopped."""
+
+            def call(*arguments: Any) -> Any:
+                try:
+                    return otherwise if stops else function(*arguments)
+                except BaseException as stop:
+                    stops.append(stop)
+                    return otherwise
+
+            return call
+
+        def gradient(x: Vector, out: Vector) -> None:
+            iterate[:], out[:] = x, oracle.gradient(x)
+
+        def constraints(x: Vector, out: Vector) -> None:
+            if out.size:
+                out[:] = oracle.constraints(x)
+
+        def jacobian(x: Vector, out: Vector) -> None:
+            if out.size:
+                iterate[:], out[:] = x, of_jacobian.entries(oracle.jacobian(x))
+
+        def hessian(x: Vector, u: Vector, weight: float, out: Vector) -> None:
+            out[:] = of_hessian.entries(oracle.hessian(x, u, weight))
+
+        def go_on(mode: int, iteration: int, *state: Any) -> bool:
+            if iteration:
+                oracle.callback(iterate)
+            return True
+
+        method = ipyopt.Problem(
+            *(problem.n, problem.lower.copy(), problem.upper.copy()),
+            *(problem.n_constraints, problem.c_lower.copy(), problem.c_upper.copy()),
+            of_jacobian.indices(),
+            of_hessian.indices(),
+            guarded(oracle.value, math.nan),
+            *map(guarded, (gradient, constraints, jacobian)),
+            **({"eval_h": guarded(hessian)} if exact else {}),
+            intermediate_callback=guarded(go_on, False),
+            ipopt_options=FIXED | {"hessian_approximation": "exact" if exact else "limited-memory"},
+        )
+        x, _, status = method.solve(x0)
+        if stops:
+            raise stops[0]
+        return SimpleNamespace(x=x, message=f"IPOPT's return status is {status}")
+
+
+class _Pattern:
+    """The places where a matrix may be nonzero, which IPOPT must know beforehand."""
+
+    def __init__(self, shape: tuple[int, int], samples: list[Any], triangle: bool = False) -> None:
+        self._width, self._triangle = shape[1], triangle
+        if samples and math.prod(shape) <= FULL_ENTRIES:
+            samples = [sparse.csr_array(np.ones(shape))]
+        places = [self._stored(matrix)[0] for matrix in samples]
+        self._places = np.unique(np.concatenate([np.empty(0, np.int64), *places]))
+
+    def indices(self) -> tuple[list[int], list[int]]:
+        rows, columns = np.divmod(self._places, self._width)
+        return rows.tolist(), columns.tolist()
+
+    def entries(self, matrix: sparse.csr_array) -> Vector:
+        """The matrix's values in the order of `indices`."""
+        places, values = self._stored(matrix)
+        if np.array_equal(places, self._places):
+            return values
+        known = np.isin(places, self._places)
+        if values[~known].any():
+            raise CgbenchError("ipopt needs a fixed sparsity pattern, but a new entry appeared")
+        positions = np.searchsorted(self._places, places[known])
+        return np.bincount(positions, values[known], self._places.size)
+
+    def _stored(self, matrix: sparse.csr_array) -> tuple[Any, Vector]:
+        rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int64), np.diff(matrix.indptr))
+        kept = matrix.indices <= rows if self._triangle else slice(None)
+        return (rows * self._width + matrix.indices)[kept], matrix.data[kept]
+
+
+def _patterns(problem: Problem, x0: Vector, exact: bool) -> tuple[_Pattern, _Pattern]:
+    """Those of the Jacobian and of the lower triangle of the Lagrangian's Hessian."""
+    n, m, random = problem.n, problem.n_constraints, np.random.default_rng(0)
+    low, high = np.maximum(problem.lower, x0 - 1), np.minimum(problem.upper, x0 + 1)
+    points = [x0, *(random.uniform(low, high) for _ in range(SAMPLES))]
+    jacobians = [problem.constraints_and_jacobian(x)[1] for x in points if m]
+    hessians = [problem.hessian(x, random.uniform(1, 2, m)) for x in points if exact]
+    return _Pattern((m, n), jacobians), _Pattern((n, n), hessians, triangle=True)
+
+
+SOLVERS = [Ipopt()]
