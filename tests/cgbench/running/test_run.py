@@ -105,7 +105,7 @@ def test_counts_and_order_do_not_depend_on_jobs_and_paper_columns_are_the_papers
     same = ["problem", "params", "solver", "status", "LIT", "IF", "f", "fingerprint"]
     pd.testing.assert_frame_equal(one[same], two[same])
     assert list(one.n) == [10000, 10000, 4, 4, 5, 5]
-    assert list(one.paper_IF.notna()) == [True] + [False] * 5
+    assert list(one.paper_IF.notna()) == [True] * 2 + [False] * 4
     assert set(one.repeats) == {1}
     assert two.repeats.max() > 1
     assert json.loads(one.solver_options[1]) == {"m": 3}
