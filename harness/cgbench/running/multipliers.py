@@ -24,13 +24,15 @@ Mask = NDArray[np.bool_]
 
 # A fit with more entries than this uses sparse factorisations.
 DENSE_ENTRIES = 100_000
-# In the fit no slack is smaller than this, so that dependent gradients get bounded multipliers.
+# In the dense fit no slack is less than this, so that dependent gradients get bounded multipliers.
 LEAST_SLACK = 1e-12
 # The sparse fit ends when its duality gap is this share of the squared residual, or the residual
 # this share of g, or after so many steps. A step goes this far towards the boundary.
 GAP, ROUNDING, MAX_STEPS, TO_BOUNDARY = 1e-2, 1e-15, 60, 0.995
 # The diagonal of its augmented system. A small one avoids squaring the condition number.
 AUGMENTATION = 1e-6
+# Damps a step along dependent gradients, which rounding would decide. It does not move the fit.
+DAMPING = 1e-16
 
 
 def kkt_residual(
@@ -65,7 +67,7 @@ def kkt_residual(
     slack /= length
     fit = _dense_fit if dense else _sparse_fit
     try:
-        y = fit(normals, slack.clip(min=LEAST_SLACK), either_sign, g)
+        y = fit(normals, slack, either_sign, g)
     except (RuntimeError, ValueError):  # an overflow, a singular factor, or no end to the pivoting
         y = np.zeros(rows.size)
     return np.concatenate([g - normals @ y, y * slack])
@@ -73,6 +75,7 @@ def kkt_residual(
 
 def _dense_fit(normals: Vector, slack: Vector, either_sign: Mask, g: Vector) -> Vector:
     """Lawson and Hanson's method. A multiplier of either sign is the difference of two."""
+    slack = slack.clip(min=LEAST_SLACK)
     columns = np.hstack([normals, -normals[:, either_sign]])
     matrix = np.vstack([columns, np.diag(np.concatenate([slack, slack[either_sign]]))])
     size = matrix.shape[1]
@@ -89,7 +92,7 @@ def _sparse_fit(normals: sparse.csc_array, slack: Vector, either_sign: Mask, g: 
     best, least, infeasibility = 0 * y, g @ g, 1.0
     for _ in range(MAX_STEPS):
         inverse = np.divide(1, y, out=np.zeros(y.size), where=signed)
-        solve = _factorised(normals, slack**2 + z * inverse)
+        solve = _factorised(normals, slack**2 + z * inverse + DAMPING)
         r, gap = g - normals @ y, y @ z
         dy = solve(r, slack**2 * y)
         step = 1.0

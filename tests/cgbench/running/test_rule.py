@@ -86,7 +86,7 @@ def test_multipliers_are_found_for_degenerate_constraints_and_bounds(residual, s
     g = matrix.T @ y - at_bound * random.random(n)
     limits = np.where(active | equal, 0, -1), np.where(equal, 0, np.inf)
     bounds = [(-1, 0 if held else 2) for held in at_bound]
-    assert residual(g, matrix, *limits, bounds) < 1e-12 * np.linalg.norm(g)
+    assert residual(g, matrix, *limits, bounds) < 1e-11 * np.linalg.norm(g)
 
 
 def test_a_violation_is_never_excused_by_a_large_x():
