@@ -21,12 +21,12 @@ collection: $(VENV)/.cg-descent
 ablation: $(VENV)/.base
 	$(BIN)/python benchmarks/ablation.py $(if $(SIF),"$(SIF)") $(ARGS)
 
-bench: $(VENV)/.cg-descent
+bench: $(VENV)/.test $(VENV)/.cg-descent
 	$(BIN)/python benchmarks/solvers.py
 	$(BIN)/python benchmarks/evaluation.py
 	$(BIN)/python benchmarks/harness_cost.py
 
-test: $(VENV)/.test $(VENV)/.dask $(VENV)/.s2mpj $(VENV)/.cg-descent
+test: $(VENV)/.test $(VENV)/.dask $(VENV)/.s2mpj $(VENV)/.cg-descent $(VENV)/.nlopt $(VENV)/.ipopt
 	$(BIN)/python -m pytest $(ARGS)
 
 lint: $(VENV)/.lint
@@ -44,7 +44,7 @@ $(VENV)/.test $(VENV)/.lint $(VENV)/.dask $(VENV)/.s2mpj: $(VENV)/.%: $(VENV)/.b
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	@touch $@
 
-# It has no wheel for some platforms, and what uses it says when it is absent.
-$(VENV)/.cg-descent: $(VENV)/.base
-	$(BIN)/python -m pip install --quiet --editable '.[cg-descent]' || echo "Going on without cg-descent."
+# These have no wheel for some platforms, and what uses one says when it is absent.
+$(VENV)/.cg-descent $(VENV)/.nlopt $(VENV)/.ipopt: $(VENV)/.%: $(VENV)/.base
+	$(BIN)/python -m pip install --quiet --editable '.[$*]' || echo "Going on without $*."
 	@touch $@
