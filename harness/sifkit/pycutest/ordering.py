@@ -15,13 +15,13 @@ class Order:
 
     def __init__(self, indices: np.ndarray) -> None:
         self.indices, self.places = indices, np.argsort(indices)
-        self.is_plain = bool((np.diff(indices) > 0).all())
+        self._is_plain = bool((np.diff(indices) > 0).all())
 
     def inward(self, vector: Vector) -> Vector:
-        return vector if self.is_plain else vector[self.places]
+        return vector if self._is_plain else vector[self.places]
 
-    def outward(self, vector: Vector) -> Vector:
-        return vector if self.is_plain else vector[self.indices]
+    def outward(self, array: np.ndarray, axis: int = 0) -> np.ndarray:
+        return array if self._is_plain else array.take(self.indices, axis)
 
 
 def variable_order(problem: Problem, nonlinear_first: bool) -> np.ndarray:

@@ -14,12 +14,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_matrix, csr_array
 
+from sifkit.conventions import INFINITY
+from sifkit.errors import in_file
 from sifkit.header import Params
-from sifkit.model import Mask, Vector
+from sifkit.model import Vector
 from sifkit.problem import Problem
 from sifkit.pycutest.ordering import Order, constraint_order, variable_order
+from sifkit.pycutest.structure import Layout, Structure
 
-INFINITE_BOUND = 1e20
 _OBJECTIVE_COUNTERS = ("f", "g", "H", "Hprod")
 # These count single constraints, and are reported in whole multiples of m.
 _CONSTRAINT_COUNTERS = ("c", "cg", "cH")
@@ -65,7 +67,7 @@ class CUTEstProblem:
         started: float,
     ) -> None:
         """`whole` has the fixed variables, and `reduced` does not."""
-        self._whole = whole
+        self._path, self._whole = path, whole
         self._problem = problem = reduced if drop_fixed_variables else whole
         settings = frozenset(whole.parameters.items())
         self._identity = path, settings, efirst, lfirst, nvfirst, drop_fixed_variables
@@ -95,6 +97,8 @@ class CUTEstProblem:
         # Where `jprod` and `hprod` work if they are given no x, in the file's order.
         self._jacobian_point = problem.x0
         self._hessian_point = problem.x0, self._if_constrained(problem.multipliers)
+        self._hessian_layouts: dict[int | None, Layout] = {}
+        self._jacobian_layout: Layout | None = None
         self._counts = dict.fromkeys(_OBJECTIVE_COUNTERS + _CONSTRAINT_COUNTERS, 0)
         self._ready_at = time.process_time()
         self._setup_time = self._ready_at - started
@@ -118,14 +122,15 @@ class CUTEstProblem:
     @cached_property
     def nnzh(self) -> int:
         """The entries in one triangle of the Lagrangian's Hessian, with the fixed variables."""
-        whole = self._whole
-        hessian = whole.hess(whole.x0, self._if_constrained(whole.multipliers)).tocoo()
-        return int(np.count_nonzero(hessian.row <= hessian.col))
+        with in_file(self._path):
+            pattern = Structure(self._whole._model, self._all_variables).hessian(None)
+        return int(np.count_nonzero(pattern.row <= pattern.col))
 
     @cached_property
     def nnzj(self) -> int | None:
         """The entries in the Jacobian, with the fixed variables. None if m is 0."""
-        return int(self._whole.cj(self._whole.x0)[1].nnz) if self.m else None
+        structure = Structure(self._whole._model, self._all_variables)
+        return self._if_constrained(structure.jacobian(self._constraints.indices).nnz)
 
     def varnames(self) -> list[str]:
         """The names of all `n_full` variables."""
@@ -197,7 +202,9 @@ class CUTEstProblem:
             return None
         point = self._x(x)
         if index is not None:
-            value, row = self._constraint(point, index, *(("c", "cg") if gradient else ("c",)))
+            value, row = self._constraint(point, index, *(["cg"] if gradient else []))
+            # Here CUTEst counts the value only if the constraint has a group type.
+            self._counts["c"] += self._structure.has_group_type(self._index(index))
             return (value, self._dense(row)[0]) if gradient else value
         self._count("c")
         if not gradient:
@@ -258,9 +265,10 @@ class CUTEstProblem:
         self, x: ArrayLike, v: ArrayLike | None = None, gradient_of_lagrangian: bool = True
     ) -> Any:
         """(∇L or ∇f, J, ∇²L), or if m is 0, (∇f, ∇²f)."""
-        self._x(x), self._v(v)
-        g, jacobian = self.lagjac(x, v if gradient_of_lagrangian else None)
-        return (g, jacobian, self.hess(x, v)) if self.m else (g, self.hess(x))
+        self.check_input_v(v)
+        if not self.m:
+            return self.grad(x), self.hess(x)
+        return *self.lagjac(x, v if gradient_of_lagrangian else None), self.hess(x, v)
 
     # The same, with sparse derivatives
 
@@ -269,14 +277,14 @@ class CUTEstProblem:
         if not gradient:
             return self.obj(x)
         f, g = self.obj(x, gradient=True)
-        return f, self._sparse_gradient(g, self._in_objective)
+        return f, self._sparse_gradient(g)
 
     def sgrad(self, x: ArrayLike, index: int | None = None) -> coo_matrix:
         """As `grad`, but sparse."""
         point = self._x(x)
         if index is None:
-            return self._sparse_gradient(self._gradient(point), self._in_objective)
-        return self._sparse(self._constraint(point, index, "cg")[1])
+            return self._sparse_gradient(self._gradient(point))
+        return self._sparse_row(self._constraint(point, index, "cg")[1])
 
     def scons(self, x: ArrayLike, index: int | None = None, gradient: bool = False) -> Any:
         """As `cons`, with a sparse Jacobian or gradient, which is counted even if not returned."""
@@ -285,7 +293,7 @@ class CUTEstProblem:
         point = self._x(x)
         if index is not None:
             value, row = self._constraint(point, index, "c", "cg")
-            return (value, self._sparse(row)) if gradient else value
+            return (value, self._sparse_row(row)) if gradient else value
         if not gradient:
             self._note_jacobian(point)
             return self.cons(x)
@@ -296,26 +304,29 @@ class CUTEstProblem:
     def slagjac(
         self, x: ArrayLike, v: ArrayLike | None = None
     ) -> tuple[coo_matrix, coo_matrix | None]:
-        """As `lagjac`, but sparse."""
+        """As `lagjac`, but sparse. The gradient stores all n entries."""
         g, jacobian = self._gradient_and_jacobian(x, v)
-        g = self._sparse_gradient(g, self._in_lagrangian)
+        g = self._row(g, np.arange(self.n))
         return g, None if jacobian is None else self._sparse_jacobian(jacobian)
 
     def sphess(self, x: ArrayLike, v: ArrayLike | None = None) -> coo_matrix:
         """As `hess`, but sparse, with both triangles."""
-        return self._sparse(self._hessian(x, v), self._variables)
+        return self._sparse_hessian(self._hessian(x, v), None)
 
     def isphess(self, x: ArrayLike, cons_index: int | None = None) -> coo_matrix:
         """As `ihess`, but sparse, with both triangles."""
-        return self._sparse(self._single_hessian(x, cons_index), self._variables)
+        hessian = self._single_hessian(x, cons_index)
+        function = 0 if cons_index is None else self._index(cons_index) + 1
+        return self._sparse_hessian(hessian, function)
 
     def gradsphess(
         self, x: ArrayLike, v: ArrayLike | None = None, gradient_of_lagrangian: bool = True
     ) -> Any:
         """As `gradhess`, but sparse."""
-        self._x(x), self._v(v)
-        g, jacobian = self.slagjac(x, v if gradient_of_lagrangian else None)
-        return (g, jacobian, self.sphess(x, v)) if self.m else (g, self.sphess(x))
+        self.check_input_v(v)
+        if not self.m:
+            return self.sgrad(x), self.sphess(x)
+        return *self.slagjac(x, v if gradient_of_lagrangian else None), self.sphess(x, v)
 
     # Arguments, from the user's order to the file's
 
@@ -323,13 +334,9 @@ class CUTEstProblem:
         return self._variables.inward(self._checked(x, name, self.n))
 
     def _v(self, v: ArrayLike | None, name: str = "v") -> Any:
-        if not self.m:
-            if v is not None:
-                raise RuntimeError(f"{self.name} has no constraints, so {name} must be None")
-            return None
-        if v is None:
-            raise AttributeError(self._needs_multipliers())
-        return self._constraints.inward(self._checked(v, name, self.m))
+        if (v is None) == bool(self.m):
+            raise (AttributeError if self.m else RuntimeError)(self._about_multipliers())
+        return None if v is None else self._constraints.inward(self._checked(v, name, self.m))
 
     def _checked(self, vector: ArrayLike, name: str, size: int) -> Vector:
         array = np.asarray(vector, dtype=np.float64)
@@ -338,13 +345,15 @@ class CUTEstProblem:
         return array
 
     def _index(self, index: int) -> int:
-        if not 0 <= operator.index(index) < self.m:
+        if not 0 <= index < self.m:
             raise AssertionError(
                 f"{self.name} has {self.m} constraints, counted from 0; {index} is not one"
             )
         return int(self._constraints.indices[operator.index(index)])
 
-    def _needs_multipliers(self) -> str:
+    def _about_multipliers(self) -> str:
+        if not self.m:
+            return f"{self.name} has no constraints, so v must be None"
         return f"{self.name} has constraints, so v is needed; ihess gives the Hessian of f alone"
 
     def _if_constrained(self, value: Any) -> Any:
@@ -390,8 +399,8 @@ class CUTEstProblem:
 
     def _hessian(self, x: ArrayLike, v: ArrayLike | None) -> csr_array:
         point = self._x(x)
-        if self.m and v is None:
-            raise AssertionError(self._needs_multipliers())
+        if (v is None) == bool(self.m):
+            raise AssertionError(self._about_multipliers())
         y = self._v(v)
         self._note_hessian(point, y)
         return self._problem.hess(point, y)
@@ -409,36 +418,45 @@ class CUTEstProblem:
 
     # Matrices, from the file's order to the user's
 
-    def _reordered(self, matrix: csr_array, rows: Order | None) -> csr_array:
-        if rows is not None and not rows.is_plain:
-            matrix = matrix[rows.indices]
-        if not self._variables.is_plain:
-            matrix = matrix[:, self._variables.indices].sorted_indices()
-        return matrix
-
     def _dense(self, matrix: csr_array, rows: Order | None = None) -> Vector:
-        return self._reordered(matrix, rows).toarray()
-
-    def _sparse(self, matrix: csr_array, rows: Order | None = None) -> coo_matrix:
-        return coo_matrix(self._reordered(matrix, rows))
+        dense = self._variables.outward(matrix.toarray(), axis=1)
+        return dense if rows is None else rows.outward(dense)
 
     def _sparse_jacobian(self, matrix: csr_array) -> coo_matrix:
-        """Its entries come column by column, where those of a Hessian come row by row."""
-        return coo_matrix(self._reordered(matrix, self._constraints).tocsc())
+        if self._jacobian_layout is None:
+            pattern = self._structure.jacobian(self._constraints.indices)
+            self._jacobian_layout = Layout(pattern, matrix, self._constraints, self._variables)
+        return self._jacobian_layout(matrix)
 
-    def _sparse_gradient(self, g: Vector, pattern: Mask) -> coo_matrix:
+    def _sparse_hessian(self, matrix: csr_array, function: int | None) -> coo_matrix:
+        layouts = self._hessian_layouts
+        if function not in layouts:
+            with in_file(self._path):
+                pattern = self._structure.hessian(function)
+            layouts[function] = Layout(pattern, matrix, self._variables, self._variables)
+        return layouts[function](matrix)
+
+    def _sparse_row(self, row: csr_array) -> coo_matrix:
+        columns = self._variables.places[row.indices]
+        return self._row(row.data[np.argsort(columns)], np.sort(columns))
+
+    def _sparse_gradient(self, g: Vector) -> coo_matrix:
         """Without constraints pycutest stores the nonzero entries, and so has no fixed pattern."""
-        columns = np.flatnonzero(pattern if self.m else g)
-        return coo_matrix((g[columns], (np.zeros_like(columns), columns)), (1, self.n))
+        columns = self._in_objective if self.m else np.flatnonzero(g)
+        return self._row(g[columns], columns)
+
+    def _row(self, entries: Vector, columns: np.ndarray) -> coo_matrix:
+        return coo_matrix((entries, (np.zeros_like(columns), columns)), (1, self.n), copy=True)
 
     @cached_property
-    def _in_objective(self) -> Mask:
-        return self._problem.uses(objective=True, constraints=False)[self._variables.indices]
+    def _structure(self) -> Structure:
+        return Structure(self._whole._model, self._all_variables[self.idx_free])
 
     @cached_property
-    def _in_lagrangian(self) -> Mask:
-        return self._problem.uses(objective=True, constraints=True)[self._variables.indices]
+    def _in_objective(self) -> np.ndarray:
+        used = self._problem.uses(objective=True, constraints=False)
+        return np.flatnonzero(self._variables.outward(used))
 
 
 def _bounds(bounds: Vector) -> Vector:
-    return bounds.clip(-INFINITE_BOUND, INFINITE_BOUND)
+    return bounds.clip(-INFINITY, INFINITY)
