@@ -123,13 +123,13 @@ class CUTEstProblem:
     def nnzh(self) -> int:
         """The entries in one triangle of the Lagrangian's Hessian, with the fixed variables."""
         with in_file(self._path):
-            pattern = Structure(self._whole._model, self._all_variables).hessian(None)
+            pattern = Structure(self._whole.model, self._all_variables).hessian(None)
         return int(np.count_nonzero(pattern.row <= pattern.col))
 
     @cached_property
     def nnzj(self) -> int | None:
         """The entries in the Jacobian, with the fixed variables. None if m is 0."""
-        structure = Structure(self._whole._model, self._all_variables)
+        structure = Structure(self._whole.model, self._all_variables)
         return self._if_constrained(structure.jacobian(self._constraints.indices).nnz)
 
     def varnames(self) -> list[str]:
@@ -450,7 +450,7 @@ class CUTEstProblem:
 
     @cached_property
     def _structure(self) -> Structure:
-        return Structure(self._whole._model, self._all_variables[self.idx_free])
+        return Structure(self._whole.model, self._all_variables[self.idx_free])
 
     @cached_property
     def _in_objective(self) -> np.ndarray:

@@ -8,7 +8,7 @@ always zero, so its patterns lie within these.
 import numpy as np
 from scipy import sparse
 
-from sifkit.matrices import _gram_pattern
+from sifkit.matrices import gram_pattern
 from sifkit.model import Model
 from sifkit.pycutest.ordering import Order
 
@@ -44,7 +44,7 @@ class Structure:
         groups = self._terms[np.flatnonzero(chosen & self._is_typed)] @ self._variables
         elements = self._variables[terms[terms >= self._n_full]]
         blocks = sparse.vstack([groups, elements], format="csr")
-        return _gram_pattern(blocks).sorted_indices().tocoo()
+        return gram_pattern(blocks).sorted_indices().tocoo()
 
 
 class Layout:
