@@ -26,7 +26,7 @@ loaded_from: WeakKeyDictionary[Problem, ProblemSpec] = WeakKeyDictionary()
 _last_code: dict[str, UserCode | None] = {}
 
 
-class Findings(NamedTuple):
+class Preflight(NamedTuple):
     """What loading a problem has shown. `version` covers data that its code reads from files."""
 
     name: str
@@ -102,7 +102,7 @@ def _variable(variables: dict[str, Any], name: str, label: str) -> Problem:
     return variables[name]
 
 
-def preflight(spec: ProblemSpec) -> Findings:
+def preflight(spec: ProblemSpec) -> Preflight:
     """Load a problem and try it out. This runs the user's code, so call it in a worker."""
     with importable(spec), np.errstate(all="ignore"):
         problem = load(spec)
@@ -119,11 +119,11 @@ def preflight(spec: ProblemSpec) -> Findings:
             f"Note: problem {problem.name} lacks a jac, so differences stand in for its "
             f"{' and '.join(approximated)}. Their calls are timed, but not counted."
         )
-    return Findings(problem.name, dict(problem.params), digest(steady), steady, notes)
+    return Preflight(problem.name, dict(problem.params), digest(steady), steady, notes)
 
 
 def after_preflight(
-    specs: Sequence[ProblemSpec], findings: Mapping[int, Findings]
+    specs: Sequence[ProblemSpec], findings: Mapping[int, Preflight]
 ) -> list[ProblemSpec]:
     """The specs under their problems' own names. `findings` are by position in `specs`."""
     result, by_name = list(specs), dict[str, ProblemSpec]()

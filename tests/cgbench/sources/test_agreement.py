@@ -58,10 +58,14 @@ def test_kinds_from_s2mpj(with_s2mpj, name, kind):
     assert load_problem(name, source="s2mpj").kind == kind
 
 
-def test_sif_gives_a_system_and_its_least_squares_form(own_cache, bowl):
+@pytest.mark.parametrize(("source", "needs"), [("sif", "own_cache"), ("pycutest", "with_cutest")])
+def test_a_system_and_its_least_squares_form(source, needs, bowl, request):
     """The equations are (x_i − 1)² = 0, with x₁ fixed at 2."""
-    bowl.write_text(bowl.read_text().replace(" XN G(I)", " XE G(I)"))
-    system = load_problem(bowl, {"N/2": 1}, "sif")
+    request.getfixturevalue(needs)
+    # The code ZN in CONSTANTS, as VANDERM1 has it, makes no objective.
+    text = bowl.read_text().replace(" XN G(I)", " XE G(I)").replace(" Z  BOWL", " ZN BOWL")
+    bowl.write_text(text)
+    system = load_problem(bowl, {"N/2": 1}, source)
     assert (system.kind, system.n, list(system.constraints([3]))) == ("equations", 1, [1, 4])
     form = system.as_least_squares()
     f, g = form.value_and_gradient([3])

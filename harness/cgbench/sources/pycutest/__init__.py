@@ -5,7 +5,7 @@ pycutest builds each problem in a child process (`build`), and this process load
 directory and edits `sys.path` if it is not.
 """
 
-import re
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -23,12 +23,6 @@ from cgbench.sources.pycutest.compiled import CompiledProblem
 from sifkit.header import with_parameters
 
 names, outline = sif.names, sif.outline
-
-# CUTEst does not say whether there is an objective. There is, if the data part has a group of
-# type N or a quadratic section. Later parts have no such code or heading.
-_OBJECTIVE_CARD = re.compile(
-    r"^( (N | N|[XZD]N) |HESSIAN|QUADS|QUADRATIC|QUADOBJ|QSECTION|QMATRIX)", re.MULTILINE
-)
 
 # f(x) = x². Finding CUTEst's parts is not enough: only a build proves that they work.
 _TRIAL = """\
@@ -87,13 +81,15 @@ def check(name: str, params: Params) -> None:
 
 def load(name: str, params: Params) -> Problem:
     """Build a problem by name or from a path, unless the cache has it."""
-    name, text = _prepare(name, params)
-    has_objective = _OBJECTIVE_CARD.search(text) is not None
-    compiled = CompiledProblem(built(name, text), has_objective)
+    stem, text = _prepare(name, params)
+    compiled = CompiledProblem(built(stem, text))
     info = compiled.info
+    if info["m"]:  # CUTEst does not say whether there is an objective
+        with suppress(CgbenchError):
+            compiled.has_objective = outline(name, params).has_objective
     vectors = (info.get(key, ()) for key in ("x", "bl", "bu", "cl", "cu", "linear"))
-    stated = Stated._make([*vectors, has_objective, bool(info["vartype"].any())])
-    return assemble(name, params, "pycutest", stated, offered_by(compiled, info["m"] > 0))
+    stated = Stated._make([*vectors, compiled.has_objective, bool(info["vartype"].any())])
+    return assemble(stem, params, "pycutest", stated, offered_by(compiled, info["m"] > 0))
 
 
 def _prepare(name_or_path: str, params: Params) -> tuple[str, str]:

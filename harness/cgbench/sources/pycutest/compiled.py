@@ -41,8 +41,8 @@ _lock = threading.RLock()  # the garbage collector may release one problem while
 class CompiledProblem:
     """The problem that pycutest built in `folder`, with the methods of `Operations`."""
 
-    def __init__(self, folder: Path, has_objective: bool = True) -> None:
-        self._has_objective = has_objective
+    def __init__(self, folder: Path) -> None:
+        self.has_objective = True
         with _lock:
             if folder.name not in _libraries:
                 _libraries[folder.name] = _Library(_import(folder))
@@ -77,7 +77,7 @@ class CompiledProblem:
         """Something of weight·f + uᵀc, where pycutest knows only f + uᵀc."""
         if u is None:
             result = of_lagrangian(np.zeros(self._m)) if self._m else of_lagrangian()
-        elif weight == 0 and self._has_objective:
+        elif weight == 0 and self.has_objective:
             return of_lagrangian(u) - of_lagrangian(np.zeros(self._m))
         elif weight == 0:
             return of_lagrangian(u)
