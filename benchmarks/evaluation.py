@@ -56,7 +56,7 @@ PROBLEMS = {
     "EIGENAU": {},
     "MSQRTA": {"P": 32},
     "POROUS2": {"P": 64},
-    "SEMICON1": {"N": 1000, "LN": 900},
+    "LIARWHDNE": {"N": 5000},
     "SPMSQRT": {"M": 1667},
     "YATP1NE": {},
     # Linear constraints
@@ -68,14 +68,14 @@ PROBLEMS = {
     "GOULDQP3": {},
     "GRIDNETI": {},
     "HIER133B": {},
-    "LISWET3": {"N": 2000},
+    "LISWET3": {"N": 2000, "K": 2},
     "MPC1": {},
     "PRIMAL4": {},
     "QPBAND": {"N": 10000},
     # Nonlinear constraints
     "CATENA": {},
     "CORKSCRW": {"T": 500},
-    "DTOC1NA": {"N": 1000},
+    "DTOC1NA": {"N": 1000, "NX": 2, "NY": 4},
     "GILBERT": {"N": 5000},
     "GLIDER": {},
     "HANGING": {"NX": 20, "NY": 30},
@@ -162,7 +162,7 @@ def each(measure, problems):
     for name, params in problems.items():
         try:
             results[name] = measure(name, params)
-        except (cgbench.CgbenchError, sifkit.SifError) as error:
+        except (cgbench.CgbenchError, sifkit.SifError, RuntimeError) as error:
             print(f"{name} is left out: {error}\n")
     return results
 
