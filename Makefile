@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: reproduce figures sensitivity collection bench ablation test lint
+.PHONY: reproduce figures sensitivity causes collection bench ablation test lint
 
 reproduce: $(VENV)/.base
 	$(BIN)/cgbench reproduce $(ARGS)
@@ -13,6 +13,9 @@ figures: $(VENV)/.base
 
 sensitivity: $(VENV)/.base
 	$(BIN)/cgbench study sensitivity $(ARGS)
+
+causes: $(VENV)/.base
+	$(BIN)/python benchmarks/causes.py
 
 # SIF names a folder of SIF files, by default $MASTSIF.
 collection: $(VENV)/.cg-descent
@@ -33,6 +36,7 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 $(VENV)/.base: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import cglbfgs
-from cgbench import load_problem
-from cgbench.paper.table1 import table1
+from cgbench import load_problem, run
+from cgbench.paper.table1 import AS_RUN, table1
 
 PAPER = {spec.name: spec.paper for spec in table1()}
 ALGORITHMS = ("cg-lbfgs-1", "cg-lbfgs-2")
@@ -34,6 +34,21 @@ def test_the_papers_count_exactly(name, method, noise):
     result = cglbfgs.minimize(fun, problem.x0, jac=True, method=method)
     assert result.success
     assert result.nfev == PAPER[name][method].IF
+
+
+def test_the_papers_baseline_has_the_counts_of_m_3():
+    names = ["DQDRTIC", "LIARWHD", "MOREBV", "NONDIA", "SCHMVETT", "TOINTGSS", "TQUARTIC"]
+    frame = run(names, [AS_RUN, "lbfgsb"], source="builtin", repeat=False)
+    exact = frame["IF"] == frame["paper_IF"]
+    assert exact.groupby(frame["solver"]).sum().to_dict() == {AS_RUN: len(names), "lbfgsb": 0}
+
+
+@pytest.mark.parametrize("method", ALGORITHMS)
+def test_morebv_is_exact_from_a_start_of_9_digits(method):
+    problem = load_problem("MOREBV", source="builtin")
+    x0 = np.array([float(f"{value:.8e}") for value in problem.x0])
+    result = cglbfgs.minimize(problem.value_and_gradient, x0, jac=True, method=method, tol=1e-7)
+    assert result.nfev == PAPER["MOREBV"][method].IF
 
 
 @pytest.mark.parametrize("method", ALGORITHMS)

@@ -102,6 +102,10 @@ def _decode_legacy(data: bytes) -> tuple[str, str]:
     """The text in the likeliest code page, and that page's name."""
     from charset_normalizer import from_bytes
 
+    # Legacy text is hardly ever valid UTF-8 by chance, so this is UTF-8 with a stray byte or two.
+    valid = len(re.findall(r"[^\x00-\x7f]", data.decode(errors="ignore")))
+    if valid > data.decode(errors="replace").count("\ufffd"):
+        return data.decode(errors="backslashreplace"), "UTF-8 with stray bytes"
     # A detector cannot tell Latin code pages apart by a few accents, so it is asked only when
     # there are whole words in another script.
     guess = from_bytes(data).best() if re.search(rb"[\x80-\xff]{4}", data) else None

@@ -8,6 +8,7 @@ it, and what it does not give stays null. `combining` then makes one row of thos
 import math
 import os
 import re
+import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -198,7 +199,7 @@ class _Table:
             is_answer = bool(said) and row["status"] not in STATUSES
             word = said if is_answer else row["status"] or ""
             with _at(place):
-                row["status"] = _status(word.casefold(), is_answer)
+                row["status"] = _status(word, is_answer)
                 _complete(row, word)
             if row["status"] != CONVERGED:
                 failures.add(word)
@@ -385,7 +386,8 @@ def _complete(row: dict[str, Any], status_as_typed: str) -> None:
         raise CgbenchError("this run converged, but has no cost")
 
 
-def _status(word: str, is_yes_or_no: bool) -> str:
+def _status(text: str, is_yes_or_no: bool) -> str:
+    word = unicodedata.normalize("NFKC", text).casefold().rstrip(".!")
     if word in STATUSES:
         return word
     if not is_yes_or_no and csv_files.readings(word):

@@ -40,6 +40,7 @@ def outcomes(frame):
         (PLAIN.replace("WOODS", "woods").replace("converged", "CONVERGED"), "utf-8"),
         (PLAIN.replace("1234", '"1,234"'), "utf-8"),
         (PLAIN.replace("problem,solver,status,IF,CPU", "Name,Method,Status,evals,time"), "utf-8"),
+        (PLAIN.replace("converged", "Converged."), "utf-8"),
         (GERMAN, "cp1252"),
         (f"sep=;\n{GERMAN}", "utf-8-sig"),
     ],
@@ -54,6 +55,11 @@ def test_a_csv_is_read_as_people_save_it(csv, text, encoding):
 def test_a_column_of_yes_and_no_serves_as_the_status(csv, yes, no):
     frame, _ = read_files([csv(f"problem,solver,converged,IF\nA,x,{yes},3\nB,x,{no},4\n")])
     assert list(frame["status"]) == ["converged", "failed"]
+
+
+def test_a_stray_byte_does_not_garble_the_other_names(tmp_path):
+    (tmp_path / "a.csv").write_bytes(PLAIN.encode().replace(b"stalled", b"stall\xe9d"))
+    assert outcomes(read_files([tmp_path / "a.csv"])[0]) == EXPECTED
 
 
 def test_what_was_assumed_is_said(csv):

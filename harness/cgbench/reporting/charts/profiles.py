@@ -32,7 +32,7 @@ def draw_performance(axes: Axes, group: Group, cost: str, solvers: Sequence[str]
     key = _draw_profile(axes, profile, end, solvers)
     shown = group.runs.rows.query("solver in @profile.levels.columns and doubtful")
     if doubts := shown["solver"].value_counts(sort=False).to_dict():
-        each = listing((f"{solver} {count}" for solver, count in doubts.items()), 4)
+        each = listing((f"{count} by {solver}" for solver, count in doubts.items()), 6)
         return Key(key.entries, [*key.notes, f"Doubtful stops counted as solved: {each}."])
     return key
 
