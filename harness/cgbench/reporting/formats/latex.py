@@ -36,6 +36,7 @@ _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030c\u0327", "`'^~\"vc", st
 _MOST_COLUMNS, _ROWS_A_PAGE = 12, 45
 # In characters. A column with a longer cell becomes a paragraph, and sooner in a wide table.
 _WRAPPED, _WRAPPED_IF_WIDE, _WIDE = 45, 24, 130
+_JOURNAL_COLUMN = 56  # characters; a wider float spans both columns of a page that has two
 
 
 def write(blocks: Sequence[Block], caption: str = "", label: str = "", floats: bool = False) -> str:
@@ -116,9 +117,10 @@ def _lines(table: Table, heading: str, floating: bool) -> Iterator[str]:
     spacing = rf"\scriptsize\setlength{{\tabcolsep}}{{{2 if width > 100 else 5}pt}}"
     note = [rf"\par\smallskip\noindent {escape(table.note)}\par"] if table.note else []
     if floating:
-        yield from (r"\begin{table}[htbp]", heading, spacing, r"\begin{center}")
+        kind = "table*" if width > _JOURNAL_COLUMN else "table"
+        yield from (rf"\begin{{{kind}}}[htbp]", heading, spacing, r"\begin{center}")
         yield from (rf"\begin{{tabular}}{{{alignment}}}", *head, *rest, r"\end{tabular}")
-        yield from (r"\end{center}", *note, r"\end{table}")
+        yield from (r"\end{center}", *note, rf"\end{{{kind}}}")
     else:
         yield from (rf"\begingroup{spacing}", rf"\begin{{longtable}}{{{alignment}}}")
         yield from (rf"{heading} \\", *head, r"\endfirsthead", *head, r"\endhead", *rest)
