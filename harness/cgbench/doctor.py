@@ -40,6 +40,8 @@ _REMEDIES = {
 _EXTRAS = (
     ("s2mpj", "optiprofiler", "--source s2mpj"),
     ("cg-descent", "pycgdescent", "--solver cg-descent"),
+    ("nlopt", "nlopt", "--solver nlopt-lbfgs"),
+    ("ipopt", "ipyopt", "--solver ipopt"),
     ("dask", "distributed", "--scheduler"),
 )
 

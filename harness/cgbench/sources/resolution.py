@@ -195,11 +195,11 @@ class _Survey:
 
     def _unknown(self, name: str, searched: list[str]) -> str:
         known = [spelling for source in searched for spelling in self.names(source).values()]
+        where = f"looked in {', '.join(searched)}; see `cgbench list`"
         if collection.mastsif():
-            hint = "MASTSIF is set, and wins over the files from `cgbench fetch`"
-        else:
-            hint = "`cgbench fetch` gets CUTEst's files"
-        where = f"looked in {', '.join(searched)}; see `cgbench list`; {hint}"
+            where += "; MASTSIF is set, and wins over the files from `cgbench fetch`"
+        elif not collection.fetched():
+            where += "; `cgbench fetch` gets CUTEst's files"
         return f"{unknown('problem', name, known)} ({where})"
 
 

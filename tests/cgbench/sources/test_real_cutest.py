@@ -19,8 +19,9 @@ def test_values_match_and_sources_agree(table1_row, reference_errors):
     problem = load_problem(name, params, source="pycutest")
     errors = reference_errors(problem, table1_row)
     assert max(errors.values()) < 1e-9, errors
-    for source in ("builtin", "sif"):
-        assert fingerprint(load_problem(name, params, source)) == fingerprint(problem), source
+    edition = {"EDITION": 2015} if name == "VAREIGVL" else {}
+    assert fingerprint(load_problem(name, params | edition, "builtin")) == fingerprint(problem)
+    assert fingerprint(load_problem(name, params, "sif")) == fingerprint(problem)
 
 
 def test_reproduce_meets_the_papers_counts(tmp_path):
