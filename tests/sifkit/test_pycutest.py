@@ -169,6 +169,13 @@ def test_products_use_the_last_point_even_if_its_array_has_changed(tour):
     same((tour.hprod(p), tour.jprod(p)), (hessian @ p, jacobian @ p))
 
 
+def test_the_lagrangian_does_not_depend_on_earlier_calls(tour):
+    """CUTEst's does: it takes the values of groups with a type from the last point."""
+    assert tour.lag(tour.x0, tour.v0) == 77 + 7 * 64
+    tour.objcons(tour.x0 + 1)
+    assert tour.lag(tour.x0, tour.v0) == 77 + 7 * 64
+
+
 def test_results_and_attributes_may_be_overwritten(tour):
     x, v = tour.x0.copy(), tour.v0.copy()
 
@@ -219,6 +226,7 @@ def test_counters(tour):
             eval(f"tour.{call}", scope)
         added = {key: count - before[key] for key, count in tour.report().items()}
         assert added.pop("trun") >= added.pop("tsetup") == 0
+        assert tour.report() == tour.report()
         assert added == {key: int(key in counted.split()) for key in added}, call
 
 

@@ -100,8 +100,8 @@ class CUTEstProblem:
         self._hessian_layouts: dict[int | None, Layout] = {}
         self._jacobian_layout: Layout | None = None
         self._counts = dict.fromkeys(_OBJECTIVE_COUNTERS + _CONSTRAINT_COUNTERS, 0)
-        self._ready_at = time.process_time()
-        self._setup_time = self._ready_at - started
+        self._reported, self._ready_at = self._counts.copy(), time.process_time()
+        self._times = {"tsetup": self._ready_at - started, "trun": 0.0}
 
     def __str__(self) -> str:
         given = "default params" if self.sifParams is None else f"params {self.sifParams}"
@@ -164,13 +164,17 @@ class CUTEstProblem:
         ``f``, ``g``, ``H`` and ``Hprod`` count the objective, its gradient, its Hessian, and
         products with a Hessian. ``c``, ``cg`` and ``cH`` count the same of the constraints, or are
         None; m evaluations of single constraints count as one. ``tsetup`` is the time that the
-        import took, and ``trun`` the time since.
+        import took, and ``trun`` the time since. Reports with no evaluation between them are equal.
         """
-        counts = self._counts
+        counts = self._counts.copy()
+        if counts != self._reported:
+            self._reported = counts
+            # The clock of a process that unpickled the problem may be behind.
+            self._times["trun"] = max(time.process_time() - self._ready_at, 0.0)
         return (
             {key: counts[key] for key in _OBJECTIVE_COUNTERS}
             | {key: counts[key] // self.m if self.m else None for key in _CONSTRAINT_COUNTERS}
-            | {"tsetup": self._setup_time, "trun": max(time.process_time() - self._ready_at, 0.0)}
+            | self._times
         )
 
     # Values and dense derivatives
