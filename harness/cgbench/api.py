@@ -82,7 +82,8 @@ def run(
     rule
         The limit on the norm of the projected gradient: ``tol * max(1, ‖x‖₂)`` for "paper", `tol`
         for "absolute", and `tol` times that norm at the start for "relative". With general
-        constraints it limits the KKT residual, and their violation must be at most `tol`.
+        constraints the limit is on the KKT residual, ‖g‖∞ sets its scale, and their violation must
+        be at most `tol`.
     least_squares
         Run each system of equations r(x) = 0 as the minimisation of ½‖r‖².
 

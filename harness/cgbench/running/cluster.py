@@ -25,7 +25,7 @@ CONNECT_SECONDS = 10
 # A worker process that gets no further task for this long is stopped.
 IDLE_SECONDS = 3.0
 # How long the cluster may be without workers before the user is told.
-PATIENCE_SECONDS = 5.0
+NO_WORKERS_SECONDS = 5.0
 
 
 def run_on_cluster(
@@ -54,7 +54,7 @@ def run_on_cluster(
             )
             future.add_done_callback(done.put)
             pending[key] = (task, future)
-        next_look = time.monotonic() + PATIENCE_SECONDS
+        next_look = time.monotonic() + NO_WORKERS_SECONDS
         while pending:
             try:
                 task, future = pending.pop(done.get(timeout=TICK_SECONDS).key)
@@ -135,11 +135,11 @@ def _run(task: Task, run_id: str, key: str) -> Finished:
     from distributed import get_worker
 
     worker = get_worker()
-    pool = _borrow(run_id)
+    pool = _idle_or_new_pool(run_id)
     try:
         for finished in pool.run([task]):
             if finished:
-                _give_back(pool, run_id)
+                _keep_idle(pool, run_id)
                 return finished
             state = getattr(worker.state.tasks.get(key), "state", "cancelled")
             if state == "cancelled" or worker.status.name in ("closing", "closed"):
@@ -150,7 +150,7 @@ def _run(task: Task, run_id: str, key: str) -> Finished:
         raise
 
 
-def _borrow(run_id: str) -> Pool:
+def _idle_or_new_pool(run_id: str) -> Pool:
     with _idle_lock:
         for pool, (owner, timer) in _idle.items():
             if owner == run_id:  # another run's process may have imported older code
@@ -160,7 +160,7 @@ def _borrow(run_id: str) -> Pool:
     return Pool(1)
 
 
-def _give_back(pool: Pool, run_id: str) -> None:
+def _keep_idle(pool: Pool, run_id: str) -> None:
     def expire() -> None:
         with _idle_lock:
             if _idle.get(pool) == (run_id, timer):

@@ -60,7 +60,7 @@ class CountedProblem:
     ) -> None:
         self.problem, self.rule, self.budget = problem, rule, budget
         self.tol, self.norm = rule.factor, rule.norm
-        self.stopping = {"tol" if rule.scales_with_x else "gtol": rule.factor}
+        self.stopping = {"tol" if rule.is_papers else "gtol": rule.factor}
         self.bounds = Bounds(problem.lower.copy(), problem.upper.copy()) if rule.bounded else None
         self.must_stay_inside = self.sparse = False
 

@@ -143,8 +143,7 @@ class Supervisor:
                 self._worker.wait(2)  # for its own exit code, not that of our kill
         output = self._output()
         self.stop()
-        last_words = " ".join(output.strip().splitlines()[-3:])[-300:]
-        cause = _cause(self._worker.returncode) + (f": {last_words}" if last_words else "")
+        cause = _cause(self._worker.returncode) + _last_words(output)
         if not self._columns:
             raise CgbenchError(one_line(f"a worker process could not start; it {cause}"))
         stage = "" if "n" in self._columns else " while loading"
@@ -158,6 +157,8 @@ class Supervisor:
     def _finish(self, output: str) -> Finished:
         assert self.task is not None
         task, self.task, self.deadline = self.task, None, math.inf
+        if (message := self._columns.get("message", "")).startswith("SystemExit"):
+            self._columns["message"] = one_line(message + _last_words(output))
         return finish(task, self._columns, output)
 
     def _output(self) -> str:
@@ -165,6 +166,12 @@ class Supervisor:
         end = os.pread(self._log.fileno(), OUTPUT_BYTES, max(0, size - OUTPUT_BYTES))
         text = end.decode(errors="replace")
         return text if size <= OUTPUT_BYTES else "...\n" + text.split("\n", 1)[-1]
+
+
+def _last_words(output: str) -> str:
+    """What a solver printed before it exited, to go at the end of a message."""
+    words = " ".join(output.strip().splitlines()[-3:])[-300:]
+    return f": {words}" if words else ""
 
 
 def _cause(code: int) -> str:

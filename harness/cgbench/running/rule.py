@@ -16,8 +16,12 @@ class Rule:
 
     The limit is tol · max(1, ‖x‖₂) under the rule "paper", tol under "absolute", and tol times the
     residual at `x0` under "relative". Without general constraints the residual is x − P(x − g),
-    where P projects onto the box, and x must be in the box. With them it is `kkt_residual`, and no
-    bound or constraint may be broken by more than tol.
+    where P projects onto the box, and x must be in the box.
+
+    With them it is `kkt_residual`, and no bound or constraint may be broken by more than tol. The
+    scale is then ‖g‖∞, the size of what the multipliers must cancel, and at least 1: that at `x0`
+    for "relative", and for "paper" the smaller of those at `x0` and x. A large ‖x‖ would pass points
+    far from a solution, as on HS54, and the residual at an infeasible `x0` is often 0.
 
     Attributes
     ----------
@@ -28,7 +32,7 @@ class Rule:
     """
 
     def __init__(self, problem: Problem, x0: Vector, name: str, tol: float, norm: str) -> None:
-        self.tol, self.norm, self.scales_with_x = tol, norm, name == "paper"
+        self.tol, self.norm, self.is_papers = tol, norm, name == "paper"
         self.bounded, self.constrained = problem.n_bounds > 0, problem.n_constraints > 0
         self._problem = problem
         if self.bounded:
@@ -37,10 +41,9 @@ class Rule:
         f0, g0 = problem.value_and_gradient(x0)
         gnorm0, xnorm0 = self.norms(x0, g0)
         self.start = {"f0": float(f0), "gnorm0": gnorm0, "xnorm0": xnorm0}
-        self.factor = tol
+        self.factor, self._first_gradient = tol, float(np.abs(g0).max())
         if name == "relative":
-            # The residual can be 0 at an infeasible start, however far that is from a solution.
-            first = max(gnorm0, 1.0) if self.constrained else gnorm0
+            first = max(self._first_gradient, 1.0) if self.constrained else gnorm0
             self.factor = tol * first if math.isfinite(first) else 0.0
         self.holds_at_start = self.holds(x0, f0, g0)
 
@@ -76,6 +79,7 @@ class Rule:
         if self.constrained and not self.feasible(x):
             return False  # before the multipliers, which are dear
         gnorm, xnorm = self.norms(x, g)
-        limit = self.factor * max(1.0, xnorm) if self.scales_with_x else self.factor
-        small = math.isfinite(xnorm) and gnorm <= limit
+        scale = min(np.abs(g).max(), self._first_gradient) if self.constrained else xnorm
+        limit = self.factor * max(1.0, scale) if self.is_papers else self.factor
+        small = math.isfinite(xnorm) and bool(gnorm <= limit)
         return small and math.isfinite(f) and (self.constrained or self.feasible(x))

@@ -43,6 +43,9 @@ WARM_UP_SECONDS = 0.5
 # So is one that imported a module, unless it took so long that the import hardly counts.
 IMPORT_SECONDS = 30.0
 NOT_REPEATED = ("error", "timeout", "unsupported")
+# glibc returns freed memory to the system, and then faults it in again, until it has seen a large
+# block freed. So a worker frees one first, or a row's CPU would depend on the rows before it.
+LARGE_BLOCK_BYTES = 30 * 2**20
 VECTOR_OPERATIONS = (
     "constraints",
     "constraints_and_jacobian",
@@ -92,6 +95,7 @@ def serve(descriptor: int) -> None:
     serving = True
     os.set_inheritable(descriptor, False)
     connection, home = Connection(descriptor), os.getcwd()
+    np.empty(LARGE_BLOCK_BYTES, np.uint8)
     del sys.argv[1:]  # a user's file may parse them
     while True:
         try:

@@ -109,6 +109,10 @@ SOLVERS = """
         os.write(2, b"STOP bad input\\n")
         ctypes.CDLL(None).exit(0)
 
+    def exits(fun, x0, **_):
+        print("no licence")
+        sys.exit(1)
+
     def deaf(fun, x0, **_):
         while True:
             try:

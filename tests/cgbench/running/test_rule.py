@@ -89,6 +89,21 @@ def test_multipliers_are_found_for_degenerate_constraints_and_bounds(residual, s
     assert residual(g, matrix, *limits, bounds) < 1e-11 * np.linalg.norm(g)
 
 
+@pytest.mark.parametrize(
+    ("name", "g", "holds"),
+    [
+        ("paper", [1e3, 9e-5], True),
+        ("paper", [1e9, 2e-4], False),  # neither a gradient that has grown nor ‖x‖ loosens it
+        ("paper", [1, 9e-5], False),
+        ("relative", [1, 9e-5], True),
+        ("absolute", [1e3, 9e-5], False),
+    ],
+)
+def test_with_constraints_the_gradient_sets_the_scale(name, g, holds):
+    problem = linear(np.array([1e3, 0]), [[1, 0]], 0, np.inf)
+    assert rule(problem, name=name).holds(np.array([0, 1e9]), 0.0, np.array(g)) == holds
+
+
 def test_a_violation_is_never_excused_by_a_large_x():
     problem = linear(np.zeros(2), [[1, 0]], 1, 1)
     x = np.array([1.001, 1e9])

@@ -1,7 +1,10 @@
 """`cgbench.run` with real worker processes."""
 
 import json
+import platform
+import resource
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
@@ -39,10 +42,29 @@ def test_each_mishap_costs_one_row(lab, capsys):
 
 def test_a_row_inherits_neither_earlier_output_nor_allocator_settings(lab, capsys, monkeypatch):
     monkeypatch.setenv("MALLOC_TRIM_THRESHOLD_", "65536")  # as Dask's nanny does
-    chatty, stops = run(SMALL[0], ["own.py::chatty", "own.py::stops"]).message
+    solvers = [f"own.py::{name}" for name in ("chatty", "exits", "stops")]
+    chatty, exits, stops = run(SMALL[0], solvers).message
+    assert exits.endswith("): no licence")
     assert chatty.endswith("default allocator")
     assert stops == "the worker exited with code 0: STOP bad input"
     assert "\0" not in capsys.readouterr().err
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it is about glibc's allocator")
+def test_a_new_worker_reuses_freed_memory():
+    def method(fun, x0, **_):
+        before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+        for _ in range(100):
+            [np.ones(50_000) for _ in range(20)]  # 2,000 pages
+        return {"x": x0, "nit": resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before}
+
+    assert run(SMALL[0], method).LIT[0] < 10_000
+
+
+def test_another_edition_of_a_file_is_an_error_row(solve, monkeypatch):
+    monkeypatch.setattr("cgbench.running.worker.files_identity", lambda spec: "another")
+    with pytest.raises(CgbenchError, match=r"another edition.*MASTSIF"):
+        solve("lbfgsb")
 
 
 def test_seeds_and_a_sweep():

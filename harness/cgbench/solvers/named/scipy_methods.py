@@ -5,7 +5,7 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
-from scipy.optimize import BFGS, least_squares, minimize
+from scipy.optimize import BFGS, Bounds, least_squares, minimize
 
 from cgbench.errors import UnsupportedProblem
 from cgbench.problem import Problem, Vector, require
@@ -109,7 +109,7 @@ class Slsqp(Minimize):
 class TrustConstr(Minimize):
     name, method = "scipy-trust-constr", "trust-constr"
     takes_bounds = takes_constraints = True
-    allowed = {"hessian": ("exact", "bfgs")}
+    allowed = {"hessian": ("exact", "bfgs"), "keep_feasible": (False, True)}
     fixed = {"gtol": 0.0, "xtol": TINY, "barrier_tol": TINY, "maxiter": UNLIMITED}
 
     def accept(self, problem: Problem, options: Options) -> None:
@@ -123,6 +123,8 @@ class TrustConstr(Minimize):
         problem, exact = oracle.problem, options.get("hessian") != "bfgs"
         oracle.sparse = problem.n + problem.n_constraints > SMALL
         arguments: dict[str, Any] = {"constraints": scipy_constraints(oracle, exact)}
+        if oracle.bounds and options.get("keep_feasible"):
+            arguments["bounds"] = Bounds(oracle.bounds.lb, oracle.bounds.ub, keep_feasible=True)
         if not exact:
             return arguments | {"hess": BFGS()}
         if problem.offers("hessian"):
