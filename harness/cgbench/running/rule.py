@@ -20,8 +20,8 @@ class Rule:
 
     With them it is `kkt_residual`, and no bound or constraint may be broken by more than tol. The
     scale is then ‖g‖∞, the size of what the multipliers must cancel, and at least 1: that at `x0`
-    for "relative", and for "paper" the smaller of those at `x0` and x. A large ‖x‖ would pass points
-    far from a solution, as on HS54, and the residual at an infeasible `x0` is often 0.
+    for "relative", and for "paper" the smaller of those at `x0` and x. A large ‖x‖ would pass
+    points far from a solution, as on HS54, and the residual at an infeasible `x0` is often 0.
 
     Attributes
     ----------

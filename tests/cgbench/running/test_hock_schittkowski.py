@@ -19,9 +19,7 @@ def path(name):
 
 
 @pytest.mark.parametrize("solver", ["scipy-slsqp", "scipy-trust-constr"])
-@pytest.mark.parametrize(
-    "name", ["HS7", "HS21MOD", "HS35", "HS43", "HS65", "HS71", "HS74", "HS118"]
-)
+@pytest.mark.parametrize("name", ["HS7", "HS22", "HS35", "HS43", "HS65", "HS71", "HS74", "HS118"])
 def test_a_run_converges_at_the_stated_optimum_and_not_before(solve, name, solver):
     problem = cgbench.load_problem(path(name), source="sif")
     row = solve(solver, problem, tol=1e-6)
