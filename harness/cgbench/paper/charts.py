@@ -105,7 +105,8 @@ def _name_departures(axes: Axes, x: dict, y: dict) -> None:
         height = -np.inf
         for case in sorted((c for c in furthest if (y[c] > x[c]) == above), key=y.__getitem__):
             across, up = (np.log([x[case], max(y[case], 1)]) - low) / (high - low)
-            height = max(height + 0.06, min(up + 0.17, 0.92) if above else up - 0.13, 0.04)
+            wanted = min(up + 0.17, 0.92) if above else min(up - 0.13, 0.52)
+            height = max(height + 0.06, wanted, 0.04)
             axes.annotate(
                 shorten(case, 12),
                 (x[case], y[case]),

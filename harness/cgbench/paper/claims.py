@@ -168,7 +168,7 @@ def headline(experiment: Experiment) -> str:
     if not as_run:
         tally = stated
     elif as_run == [stated]:
-        tally = f"{stated}, whether L-BFGS-B has m = 5 or m = 3"
+        tally = f"Against L-BFGS-B with m = 5 or with m = 3, {stated.lower()}"
     else:
         tally = f"{stated} against L-BFGS-B with m = 5; with m = 3, {as_run[0].lower()}"
     return f"The paper's counts {grade}{scope}. {tally}."

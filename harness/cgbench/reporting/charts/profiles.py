@@ -30,8 +30,8 @@ def draw_performance(axes: Axes, group: Group, cost: str, solvers: Sequence[str]
         _stretched_axis(axes, end)
     axes.set_xlabel(f"{cost} over the best solver's")
     key = _draw_profile(axes, profile, end, solvers)
-    shown = group.runs.rows.query("solver in @profile.levels.columns and doubtful")
-    if doubts := shown["solver"].value_counts(sort=False).to_dict():
+    rows = group.runs.rows
+    if doubts := rows["solver"][rows["doubtful"]].value_counts().to_dict():
         each = listing((f"{count} by {solver}" for solver, count in doubts.items()), 6)
         return Key(key.entries, [*key.notes, f"Doubtful stops counted as solved: {each}."])
     return key

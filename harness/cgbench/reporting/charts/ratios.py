@@ -44,7 +44,8 @@ class Series(NamedTuple):
     @classmethod
     def of(cls, pair: Pair, cost: str, name: str = "", colour: str = "") -> "Series":
         logs = np.log(pair.ratios(cost)).groupby(pair.top["instance"])
-        meaning = f"{cost} ({costs.noun(cost)})" if cost in costs.MEANINGS else cost
+        noun = costs.noun(cost)
+        meaning = noun if noun.startswith(cost) else f"{cost} ({noun})"
         colour = colour or style.MEASURE_COLOURS.get(cost, style.MEASURE_COLOURS["IF"])
         return cls(name or meaning, colour, np.exp(logs.agg(["mean", "min", "max"])))
 
@@ -124,7 +125,8 @@ def _draw_sorted(axes: Axes, pair: Pair, series: Series, cost: str, names: tuple
     doubted = set(instances[pair.doubtful])
     entries: list[tuple[Artist, str]] = [(Patch(color=series.colour), series.name)]
     if len(marked := ratios[ratios.index.isin(doubted)]):
-        look: dict[str, Any] = {"marker": "*", "linestyle": "", "markersize": 3, "color": "#d55e00"}
+        look: dict[str, Any] = {"marker": "*", "ls": "", "ms": 6, "mfc": "white", "mew": 0.5}
+        look["color"] = style.INK
         axes.plot(shown.get_indexer(marked.index), marked, **look)
         entries.append((Line2D([], [], **look), "doubtful stop"))
     # Bars fall on the left and rise on the right, which leaves two corners empty.
