@@ -16,7 +16,8 @@ def rulings(experiment):
 def test_the_papers_own_counts_reproduce_it(paper_rows, subject):
     experiment = subject(paper_rows()).experiment
     assert verdict.headline(experiment) == (
-        "The paper's counts reproduce. All 6 claims hold, whether L-BFGS-B has m = 5 or m = 3."
+        "The paper's counts reproduce. "
+        "Against L-BFGS-B with m = 5 or with m = 3, all 6 claims hold."
     )
     assert rulings(experiment) == ["holds, but behind"] * 4 + ["holds"] * 2
     found = dict(verdict.findings(experiment))
@@ -83,8 +84,8 @@ def test_mixed_rows_give_a_mixed_verdict(paper_rows, subject):
     experiment = subject(paper_rows({"cg-lbfgs-1": 0.3, "cg-lbfgs-2": 1.5})).experiment
     assert rulings(experiment)[:2] == ["holds, ahead", "undecided, behind"]
     assert verdict.headline(experiment) == (
-        "The paper's counts partly reproduce. 4 of its 6 claims hold and 2 are undecided, "
-        "whether L-BFGS-B has m = 5 or m = 3."
+        "The paper's counts partly reproduce. Against L-BFGS-B with m = 5 or with m = 3, "
+        "4 of its 6 claims hold and 2 are undecided."
     )
     assert "CG-LBFGS-1 is faster" in dict(verdict.findings(experiment))["CPU"]
 
