@@ -338,7 +338,9 @@ def test_it_works_with_nowhere_to_cache(monkeypatch, folder, capsys):
     assert pycutest.all_cached_problems() == []
 
 
-def test_properties_follow_the_file(folder):
+@pytest.mark.parametrize("encoding", ["ascii", "utf-16"])
+def test_properties_follow_the_file(folder, encoding):
+    (folder / "CUBES.SIF").write_text((folder / "CUBES.SIF").read_text(), encoding)
     assert pycutest.problem_properties("CUBES") == {
         "objective": "other",
         "constraints": "unconstrained",

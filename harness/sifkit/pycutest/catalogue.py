@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sifkit import collection, header
-from sifkit.cards import read_lines
+from sifkit.cards import read_lines, split_lines
 from sifkit.errors import ProblemNotFoundError, SifError
 from sifkit.problem import NameOrPath, locate
 
@@ -163,4 +163,4 @@ def _properties(path: Path) -> dict[str, Any] | None:
 def _classification(path: Path, *version: int) -> header.Classification | None:
     """The code is near the top, so that a file too large to load still has one."""
     with path.open("rb") as file:
-        return header.classification([file.read(_HEAD_BYTES).decode("latin-1")])
+        return header.classification(split_lines(file.read(_HEAD_BYTES)))
