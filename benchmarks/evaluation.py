@@ -29,6 +29,8 @@ from cgbench.sources import get_source
 PARTS = ("table1", "operations", "growth")
 ROUNDS = 7
 BATCH_SECONDS = 0.005
+# CPU time leaves out other processes, but Windows counts it in steps of 16 ms.
+CLOCK = time.perf_counter if sys.platform == "win32" else time.thread_time
 SUMMARY = {"Geometric mean": statistics.geometric_mean, "Least": min}
 
 # Twelve of each kind, at a size with n >= 1,000 that the file lists.
@@ -112,10 +114,10 @@ def call_times(calls):
     """The seconds that each call takes, in the best of several batches."""
 
     def batch(call, repeats):
-        start = time.perf_counter()
+        start = CLOCK()
         for _ in range(repeats):
             call()
-        return (time.perf_counter() - start) / repeats
+        return (CLOCK() - start) / repeats
 
     for call in calls.values():
         call()

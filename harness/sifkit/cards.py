@@ -10,6 +10,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -92,6 +93,7 @@ class Deck(NamedTuple):
     groups: list[Section]
 
 
+@lru_cache(1 << 12)
 def real(text: str, blank: float = 0.0) -> float:
     """A number as Fortran reads it: blanks do not count, and 1D2, 1E2 and 1+2 are all 100."""
     if not text:
@@ -219,6 +221,8 @@ def _without_comment(card: Card) -> Card:
         text = text[:39]
     elif text.lstrip().startswith("$"):
         text = ""
+    if text is card.text and text.isascii() and text.isprintable():
+        return card
     if bad := _UNPRINTABLE.search(text.partition(" $")[0]):
         what = "a tab" if bad[0] == "\t" else f"a character outside ASCII ({bad[0]!a})"
         raise Fault(

@@ -1,73 +1,80 @@
 """From the content of a file to its model: run the sections, and lay out what they collect."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from sifkit import limits
-from sifkit.cards import Card, Deck, read_deck, split_lines
+from sifkit.cards import Card, read_deck, split_lines
 from sifkit.conventions import as_written, with_infinities
 from sifkit.errors import Fault, on_line
 from sifkit.functions import HALF_SQUARE, PRODUCT, Functions, build_formula, read_functions
 from sifkit.header import Params, apply_overrides
-from sifkit.interpreter import Interpreter, Parameters, Reader, Step
+from sifkit.interpreter import Interpreter, Reader
 from sifkit.model import (
     Constraints,
     ElementBlock,
     Formula,
     GroupBlock,
     Groups,
-    Indices,
     Model,
     Variables,
     Vector,
     packed,
 )
-from sifkit.sections import UNSET, Box, Entries, Kind, Linear, Nonlinear, Uses, wrong_code
+from sifkit.rows import Action, Rows, Triples, join, with_combinations
+from sifkit.sections import Box, Linear, wrong_code
+from sifkit.uses import Members, Nonlinear, Uses
 
 
 class Tables:
-    """What the data cards of a file say. An `outline` has only the variables, groups and bounds."""
+    """What the data cards of a file say, once `fill` has run them."""
 
-    def __init__(self, name: str, content: bytes, params: Params, outline: bool = False) -> None:
+    def __init__(self, name: str, content: bytes, params: Params) -> None:
         lines = split_lines(content)
-        self.deck: Deck = read_deck(lines)
-        overrides: dict[int, int | float] = {}
+        self._overrides: dict[int, int | float] = {}
         if params:
-            lines, overrides = apply_overrides(name, lines, params)
-            self.deck = read_deck(lines)
-        self._outline = outline
-        self._parameters = Parameters(overrides)
-        self.linear = Linear(self._parameters, with_terms=not outline)
-        self.box = Box(self._parameters, self.linear)
-        self.nonlinear = Nonlinear(self._parameters, self.linear)
+            lines, self._overrides = apply_overrides(name, lines, params)
+        self.deck = read_deck(lines)
 
-    def fill(self, step_budget: int | None = None) -> None:
-        linear, box, nonlinear = self.linear, self.box, self.nonlinear
-        readers: dict[str, Reader] = {
-            "NAME": _preamble,
-            "GROUPS": linear.read_group,
-            "VARIABLES": linear.read_variable,
-            "CONSTANTS": linear.read_constant,
-            "RANGES": linear.read_range,
-            "BOUNDS": box.read_bound,
-            "START POINT": box.read_start,
-            "QUADRATIC": linear.read_quadratic,
-            "ELEMENT TYPE": nonlinear.elements.read_type,
-            "ELEMENT USES": nonlinear.read_element_use,
-            "GROUP TYPE": nonlinear.groups.read_type,
-            "GROUP USES": nonlinear.read_group_use,
+    def fill(self, step_budget: int | None = None, outline: bool = False) -> None:
+        """An `outline` has only the variables and their bounds, and the groups' senses."""
+        interpreter = Interpreter(self._overrides, step_budget)
+        self.linear = linear = Linear(interpreter.symbols, with_terms=not outline)
+        self.box = box = Box(linear)
+        self.nonlinear = nonlinear = Nonlinear(interpreter.symbols, linear)
+        sections: dict[str, tuple[Reader, Callable[[Rows], object] | None]] = {
+            "NAME": (_preamble, None),
+            "GROUPS": (linear.read_group, linear.take_groups),
+            "VARIABLES": (linear.read_variable, linear.take_variables),
+            "BOUNDS": (box.read_bound, box.take_bounds),
+            "ELEMENT USES": (
+                nonlinear.read_element_variable,
+                lambda rows: linear.variables.declare(rows.first),
+            ),
         }
-        if self._outline:
-            readers = {name: readers[name] for name in ("NAME", "GROUPS", "VARIABLES", "BOUNDS")}
-            readers["ELEMENT USES"] = nonlinear.read_element_variable
-        tables = (linear.variables, linear.groups, nonlinear.elements.names)
-        interpreter = Interpreter(self._parameters, tables, step_budget)
+        if not outline:
+            for name, vector in (("CONSTANTS", linear.constants), ("RANGES", linear.ranges)):
+                sections[name] = (
+                    partial(linear.read_by_group, name),
+                    partial(linear.take_by_group, vector),
+                )
+            sections |= {
+                "START POINT": (box.read_start, box.take_start),
+                "QUADRATIC": (linear.read_quadratic, linear.take_quadratic),
+                "ELEMENT TYPE": (nonlinear.elements.read_type, None),
+                "ELEMENT USES": (nonlinear.read_element_use, nonlinear.take_element_uses),
+                "GROUP TYPE": (nonlinear.groups.read_type, None),
+                "GROUP USES": (nonlinear.read_group_use, nonlinear.take_group_uses),
+            }
         for section in self.deck.data:
-            if self._outline and section.name == "GROUP USES":
+            if outline and section.name == "GROUP USES":
                 break
-            interpreter.run(section, readers.get(section.name, _ignore))
+            read, take = sections.get(section.name, (_ignore, None))
+            rows = interpreter.run(section, read)
+            if take:
+                take(rows)
 
     def variables(self) -> Variables:
         linear, n = self.linear, len(self.linear.variables)
@@ -76,7 +83,7 @@ class Tables:
         start, lower, upper = map(as_written, self.box.vectors())
         types = (kind.vector(n).astype(np.int32) for kind in (linear.types, linear.quoted_types))
         bounds = map(with_infinities, (lower, upper))
-        return Variables._make([start, *bounds, *types, packed(list(linear.variables))])
+        return Variables._make([start, *bounds, *types, packed(linear.variables.names())])
 
 
 def decode(name: str, content: bytes, params: Params, step_budget: int | None = None) -> Model:
@@ -89,81 +96,16 @@ def decode(name: str, content: bytes, params: Params, step_budget: int | None = 
         return Assembler(tables).model(*functions)
 
 
-def _preamble(card: Card) -> Iterator[Step]:
+def _preamble(card: Card) -> Iterator[Action]:
     """Only parameters belong here. CUTEst passes over a stray word, and some files have one."""
     if card.text[14:]:
         raise wrong_code(card, "the parameters before the first section")
     return iter(())
 
 
-def _ignore(card: Card) -> Iterator[Step]:
+def _ignore(card: Card) -> Iterator[Action]:
     """For a section that is not wanted. OBJECT BOUND never is: it is only a remark."""
     return iter(())
-
-
-class Triples(NamedTuple):
-    rows: Indices
-    columns: Indices
-    values: Vector
-
-    @classmethod
-    def of(cls, entries: Entries) -> "Triples":
-        return cls(
-            np.asarray(entries.rows), np.asarray(entries.columns), np.asarray(entries.values)
-        )
-
-    def take(self, which: np.ndarray) -> "Triples":
-        if which.dtype == bool and which.all():
-            return self
-        return Triples(self.rows[which], self.columns[which], self.values[which])
-
-    def by_row(self) -> "Triples":
-        if (self.rows[1:] >= self.rows[:-1]).all():
-            return self
-        return self.take(np.argsort(self.rows, kind="stable"))
-
-    def starts(self, count: int) -> Indices:
-        """Where each of `count` sorted rows starts, and where the last ends."""
-        return np.searchsorted(self.rows, np.arange(count + 1, dtype=np.int32)).astype(np.int32)
-
-    def merged(self) -> "Triples":
-        """Add each repeated entry to its first occurrence, and drop zeros."""
-        keys = self.rows.astype(np.int64) << 32 | self.columns
-        merged = self
-        if not (keys[1:] > keys[:-1]).all():
-            _, first, back = np.unique(keys, return_index=True, return_inverse=True)
-            sums = np.bincount(back, self.values).astype(np.float64)
-            merged = Triples(self.rows[first], self.columns[first], sums).take(np.argsort(first))
-        return merged.take(merged.values != 0)
-
-
-def join(parts: Sequence[Triples]) -> Triples:
-    parts = [part for part in parts if part.rows.size] or parts[:1]
-    if len(parts) == 1:
-        return parts[0]
-    return Triples(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
-
-
-def with_combinations(terms: Triples, recipes: dict[int, list[tuple[int, float]]]) -> Triples:
-    """Add the rows that are combinations of earlier rows."""
-    terms = terms.by_row()
-    starts = terms.starts(max(recipes) + 1)
-    formed: dict[int, Triples] = {}
-    size = 0
-
-    def row(i: int) -> Triples:
-        return formed.get(i) or terms.take(np.arange(starts[i], starts[i + 1]))
-
-    for target in sorted(recipes):
-        parts = [row(target)]
-        for source, factor in recipes[target]:
-            rows, columns, values = row(source)
-            parts.append(Triples(np.full_like(rows, target), columns, factor * values))
-            size += rows.size
-            if size > limits.NAMES:
-                raise Fault(f"DN cards form more than the limit of {limits.NAMES:,} terms")
-        formed[target] = join(parts).merged()
-    return join([terms.take(~np.isin(terms.rows, list(formed))), *formed.values()])
 
 
 class Assembler:
@@ -185,33 +127,30 @@ class Assembler:
         return Model(variables, constraints, groups, tuple(self._elements), group_blocks)
 
     def _linear_terms(self) -> Triples:
-        variables, groups, values = Triples.of(self._linear.by_variable)
-        terms = join([Triples.of(self._linear.by_group), Triples(groups, variables, values)])
+        terms = self._linear.terms
         if self._linear.combinations:
             terms = with_combinations(terms, self._linear.combinations)
         return terms.merged()
 
     def _element_terms(self, functions: Functions) -> Triples:
-        uses, terms = self._nonlinear.elements, Triples.of(self._nonlinear.weights)
+        uses, terms = self._nonlinear.elements, self._nonlinear.weights
         # An element that no group uses is left out: its type need not even be defined.
         used = np.zeros(len(uses.names), bool)
         used[terms.columns] = True
         column = np.zeros(used.size, np.int32)
-        for kind in uses.kinds.values():
-            members = np.asarray(kind.members)
-            variables = np.asarray(kind.variable_rows).reshape(members.size, len(kind.variables))
-            _require_all(uses, kind, variables == UNSET, list(kind.variables))
-            rows = np.flatnonzero(used[members])
+        for members in uses.members:
+            _require_all(uses, members, members.variables, list(members.kind.variables))
+            rows = np.flatnonzero(used[members.numbers])
             if rows.size:
-                formula, parameters = self._formula(uses, kind, rows, functions)
-                lines = np.asarray(kind.lines)[rows]
-                block = ElementBlock(formula, variables[rows], parameters, lines)
-                column[members[rows]] = self._add_elements(block)
+                formula, parameters = self._formula(uses, members, rows, functions)
+                variables = members.variables[rows].astype(np.int32)
+                block = ElementBlock(formula, variables, parameters, members.lines[rows])
+                column[members.numbers[rows]] = self._add_elements(block)
         return terms._replace(columns=column[terms.columns])
 
     def _quadratic_terms(self) -> Triples:
         """The terms of x'Hx / 2 are the elements of one more group, the last."""
-        entries = Triples.of(self._linear.quadratic)
+        entries = self._linear.quadratic
         entries = entries.take(entries.values != 0)
         pairs = np.column_stack([entries.rows, entries.columns])
         diagonal = entries.rows == entries.columns
@@ -234,7 +173,7 @@ class Assembler:
     def _groups(self, terms: Triples) -> Groups:
         linear = self._linear
         named = len(linear.groups)
-        count = named + bool(linear.quadratic.rows)
+        count = named + bool(linear.quadratic.rows.size)
         if count == 0:
             raise Fault("the problem has no objective function and no constraints")
         constants = linear.constants.vector(count)
@@ -255,7 +194,7 @@ class Assembler:
         """A range r makes 0 <= c <= |r| of a G group, and -|r| <= c <= 0 of an L group."""
         linear, count = self._linear, len(self._linear.groups)
         groups = np.flatnonzero(linear.senses != b"N").astype(np.int32)
-        senses, names = linear.senses[groups], list(linear.groups)
+        senses = linear.senses[groups]
         ranges = with_infinities(as_written(abs(linear.ranges.vector(count)[groups])))
         return Constraints(
             groups=groups,
@@ -264,27 +203,24 @@ class Assembler:
             upper=np.where(senses == b"G", ranges, 0.0),
             is_equality=senses == b"E",
             is_linear=self._nonlinear.is_linear()[groups],
-            names=packed([names[i] for i in groups.tolist()]),
+            names=packed(linear.groups.names(groups)),
         )
 
     def _group_blocks(self, functions: Functions) -> Iterator[GroupBlock]:
-        self._nonlinear.apply_default_group_type()
         uses = self._nonlinear.groups
-        for kind in uses.kinds.values():
-            if kind.members:
-                rows = np.argsort(kind.members)
-                formula, parameters = self._formula(uses, kind, rows, functions)
-                yield GroupBlock(formula, np.asarray(kind.members)[rows], parameters)
+        for members in uses.members:
+            formula, parameters = self._formula(uses, members, slice(None), functions)
+            yield GroupBlock(formula, members.numbers.astype(np.int32), parameters)
 
     def _formula(
-        self, uses: Uses, kind: Kind, rows: np.ndarray, functions: Functions
+        self, uses: Uses, members: Members, rows: np.ndarray | slice, functions: Functions
     ) -> tuple[Formula, Vector]:
         """A type's formula, and those parameters of `rows` that are not the same in all."""
+        kind = members.kind
         if not kind.variables:
             raise Fault(f"{uses.family} type {kind.name} has no variable", kind.line)
-        values = np.asarray(kind.parameter_rows).reshape(len(kind.members), len(kind.parameters))
-        _require_all(uses, kind, np.isnan(values), list(kind.parameters))
-        values = as_written(values[rows])
+        _require_all(uses, members, members.parameters, list(kind.parameters))
+        values = as_written(members.parameters[rows])
         varies = (values != values[0]).any(axis=0)
         shared = [None if varies[k] else value for k, value in enumerate(values[0].tolist())]
         with on_line(kind.line):
@@ -298,7 +234,7 @@ class Assembler:
         return formula, np.ascontiguousarray(values[:, varies])
 
 
-def _require_all(uses: Uses, kind: Kind, missing: np.ndarray, arguments: list[str]) -> None:
-    for row, column in np.argwhere(missing)[:1]:
-        name = list(uses.names)[kind.members[row]]
-        raise Fault(f"{uses.family} {name!r} is given no {arguments[column]}", kind.lines[row])
+def _require_all(uses: Uses, members: Members, given: Vector, arguments: list[str]) -> None:
+    for row, column in np.argwhere(np.isnan(given))[:1]:
+        name, line = uses.names.name(members.numbers[row]), int(members.lines[row])
+        raise Fault(f"{uses.family} {name!r} is given no {arguments[column]}", line)

@@ -15,7 +15,8 @@ from sifkit.errors import Fault, Unsupported, on_line, unknown
 from sifkit.fortran import Expression, Fortran, Term, Type, parse_expression
 from sifkit.graph import Graph
 from sifkit.model import Formula, Operation
-from sifkit.sections import Kind, fortran_name, wrong_code
+from sifkit.sections import wrong_code
+from sifkit.uses import Kind, fortran_name
 
 _TYPES = {"R": Type.DOUBLE, "I": Type.INTEGER, "L": Type.LOGICAL}
 ASSIGNING = ("A", "I", "E")

@@ -7,8 +7,8 @@ LOOP_DEPTH = 3
 LOOP_TRIPS = 10_000_000
 # Cards run, counting a card once for each trip of the loops around it.
 STEPS = 200_000_000
-# Variables, groups, elements, or real parameters.
-NAMES = 20_000_000
+# Variables, groups, elements and real parameters together.
+NAMES = 50_000_000
 # Variables and parameters, summed over all elements or over all groups.
 ARGUMENTS = 100_000_000
 # Variables and parameters of one element type or group type.

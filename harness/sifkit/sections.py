@@ -1,33 +1,39 @@
-"""What the cards of each data section do: they fill tables of variables, groups and elements.
+"""What the cards of the data sections up to QUADRATIC mean.
 
-`Linear` has the variables, groups, linear and quadratic terms, constants and ranges, `Box` the
-bounds and the start point, and `Nonlinear` the element types and group types, and their uses.
+For each section, one method reads a card into its actions, and another takes all their rows.
+`Linear` gets the variables, groups, linear and quadratic terms, constants and ranges. `Box` gets
+the bounds and the start point.
 
-A section may hold several named vectors. As in CUTEst, the first is used, and it ends at the first
-card that names another.
+A section may hold several named vectors. As in CUTEst, only the first is used.
 """
 
-import math
-import re
-from array import array
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
-from sifkit import limits
 from sifkit.cards import Card
 from sifkit.conventions import INFINITY
 from sifkit.errors import Fault
-from sifkit.interpreter import Name, Names, Parameters, Step, Value
 from sifkit.model import BINARY, INTEGER, Vector
+from sifkit.parameters import Name, card_value, pairs, parse_name
+from sifkit.rows import (
+    UNSET,
+    Action,
+    Defaulted,
+    Numbering,
+    Rows,
+    Symbols,
+    Triples,
+    first_places,
+    first_true,
+    join,
+)
 
 DEFAULT = "'DEFAULT'"
 _SCALE = "'SCALE'"
 _MARKER = "'MARKER'"
 _VARIABLE_TYPES = {"ZERO-ONE": BINARY, "INTEGER": INTEGER}
-_GROUP_CODES = {prefix + kind: kind for prefix in ("", "X", "Z", "D") for kind in "NELG"}
+_GROUP_CODES = {prefix + kind: ord(kind) for prefix in ("", "X", "Z", "D") for kind in "NELG"}
 
 
 def is_array(card: Card) -> bool:
@@ -40,162 +46,121 @@ def wrong_code(card: Card, section: str) -> Fault:
     return Fault(f"{what} has no meaning in {section}", card.line)
 
 
-@dataclass
-class Defaulted:
-    """A vector in which most entries have one value."""
-
-    default: float
-    given: dict[int, float] = field(default_factory=dict)
-
-    def vector(self, size: int) -> Vector:
-        values = np.full(size, self.default)
-        values[list(self.given)] = list(self.given.values())
-        return values
-
-
-@dataclass
-class Entries:
-    """A sparse matrix, in the order in which the file gives it."""
-
-    rows: "array[int]" = field(default_factory=lambda: array("i"))
-    columns: "array[int]" = field(default_factory=lambda: array("i"))
-    values: "array[float]" = field(default_factory=lambda: array("d"))
-
-    def adder(
-        self, rows: Names[int], row: Name, columns: Names[int], column: Name, value: Value
-    ) -> Step:
-        add_row, add_column, add_value = self.rows.append, self.columns.append, self.values.append
-
-        def step() -> None:
-            add_row(rows.setdefault(row(), len(rows)))
-            add_column(columns[column()])
-            add_value(value())
-
-        return step
+def first_name(card: Card, kind: str) -> Name:
+    if not (text := card.name2):
+        raise Fault(f"the name of the {kind} is missing from columns 5-14")
+    return parse_name(text, is_array(card))
 
 
 class Linear:
-    def __init__(self, parameters: Parameters, with_terms: bool = True) -> None:
-        self._parameters = parameters
+    def __init__(self, symbols: Symbols, with_terms: bool) -> None:
         self._with_terms = with_terms
-        self.variables: Names[int] = Names("variable")
-        self.groups: Names[int] = Names("group")
+        self.variables = Numbering("variable", symbols)
+        self.groups = Numbering("group", symbols)
         # The letter N, E, L or G from the first card of each group.
-        self._senses = bytearray()
-        # The variables that are not real, and those of them whose type has its quotes.
+        self.senses = np.zeros(0, "S1")
+        # The type of each variable, and the same if only a mark in quotes counts.
         self.types, self.quoted_types = Defaulted(0), Defaulted(0)
-        # A file gives its linear terms either by group or by variable.
-        self.by_group = Entries()
-        self.by_variable = Entries()
+        self.terms = Triples()
         # Groups whose linear terms are a combination of those of earlier groups.
         self.combinations: dict[int, list[tuple[int, float]]] = {}
-        self.quadratic = Entries()
+        self.quadratic = Triples()
         self.scales = Defaulted(1.0)
         self.constants = Defaulted(0.0)
         self.ranges = Defaulted(INFINITY)
         self._vector_names: dict[str, str] = {}
 
-    @property
-    def senses(self) -> np.ndarray:
-        return np.frombuffer(bytes(self._senses), "S1")
-
-    def read_variable(self, card: Card) -> Iterator[Step]:
+    def read_variable(self, card: Card) -> Iterator[Action]:
         if card.code and not is_array(card):
             raise wrong_code(card, "VARIABLES")
-        if card.name3 == _MARKER:
+        if (word := card.name3) == _MARKER:
             return
-        variable = self._first_name(card, self.variables)
-        if card.name3.strip("'") in _VARIABLE_TYPES and card.name3 not in self.groups:
-            yield partial(self._set_type, variable, card.name3)
+        variable = first_name(card, "variable")
+        if (kind := _VARIABLE_TYPES.get(word.strip("'"))) and word not in self.groups:
+            yield Action("quoted type" if "'" in word else "type", card.line, variable, value=kind)
             return
         # A variable's scale is advice to a solver, and no part of the function.
-        pairs = [pair for pair in self._parameters.pairs(card) if pair[0].strip() != _SCALE]
-        if not (pairs and self._with_terms):
-            variables = self.variables
-            yield lambda: variables.setdefault(variable(), len(variables))
-            return
-        for text, value in pairs:
-            group = self._parameters.name(text, is_array(card))
-            yield self.by_variable.adder(self.variables, variable, self.groups, group, value)
+        terms = [pair for pair in pairs(card) if pair[0].strip() != _SCALE and self._with_terms]
+        for text, value in terms:
+            yield Action("term", card.line, variable, parse_name(text, is_array(card)), value)
+        if not terms:
+            yield Action("name", card.line, variable)
 
-    def read_group(self, card: Card) -> Iterator[Step]:
-        if card.code not in _GROUP_CODES:
+    def take_variables(self, rows: Rows) -> None:
+        numbers = self.variables.declare(rows.first)
+        typed, quoted, is_term = (
+            rows.are("type", "quoted type"),
+            rows.are("quoted type"),
+            rows.are("term"),
+        )
+        self.types.give(numbers[typed], rows.values[typed])
+        self.quoted_types.give(numbers[quoted], rows.values[quoted])
+        terms = rows.take(is_term)
+        groups = self.groups.look_up(terms, terms.second)
+        self.terms = join([self.terms, Triples(groups, numbers[is_term], terms.values)])
+
+    def read_group(self, card: Card) -> Iterator[Action]:
+        if (sense := _GROUP_CODES.get(card.code)) is None:
             raise wrong_code(card, "GROUPS")
         if card.name3 == _MARKER:
             return
-        groups, group = self.groups, self._first_name(card, self.groups)
-        senses, sense = self._senses, ord(_GROUP_CODES[card.code])
-
-        def declare() -> None:
-            if groups.setdefault(group(), len(senses)) == len(senses):
-                senses.append(sense)
-
-        yield declare
-        for text, value in self._parameters.pairs(card):
+        group, given = first_name(card, "group"), pairs(card) if self._with_terms else []
+        for text, value in given:
             if text.strip() == _SCALE:
-                yield partial(self._scale, group, value)
-            elif card.code[0] == "D":
-                yield partial(self._combine, group, text, value)
-            elif self._with_terms:
-                variable = self._parameters.name(text, is_array(card))
-                yield self.by_group.adder(groups, group, self.variables, variable, value)
+                yield Action("scale", card.line, group, value=value, detail=sense)
+            else:
+                what = "combination" if card.code[0] == "D" else "term"
+                yield Action(what, card.line, group, parse_name(text, is_array(card)), value, sense)
+        if not given:
+            yield Action("name", card.line, group, detail=sense)
 
-    def read_constant(self, card: Card) -> Iterator[Step]:
-        return self._read_by_group(card, "CONSTANTS", self.constants)
+    def take_groups(self, rows: Rows) -> None:
+        groups = self.groups
+        numbers = groups.declare(rows.first)
+        senses = rows.column((action.detail for action in rows.actions), np.uint8)
+        self.senses = senses[first_places(numbers, len(groups))].view("S1")
+        terms, scales, sums = (rows.of(what) for what in ("term", "scale", "combination"))
+        variables = self.variables.look_up(terms, terms.second)
+        self.terms = join([self.terms, Triples(groups.find(terms.first), variables, terms.values)])
 
-    def read_range(self, card: Card) -> Iterator[Step]:
-        return self._read_by_group(card, "RANGES", self.ranges)
+        scaled = groups.find(scales.first)
+        for row in first_true(scales.values == 0):
+            name = groups.name(scaled[row])
+            raise Fault(f"group {name!r} has a scale of 0", scales.action(row).line)
+        self.scales.give(scaled, scales.values)
 
-    def _read_by_group(self, card: Card, section: str, vector: Defaulted) -> Iterator[Step]:
+        targets, sources = groups.find(sums.first), groups.look_up(sums, sums.second)
+        for row in first_true(sources >= targets):
+            target, source = groups.name(targets[row]), groups.name(sources[row])
+            cause = f"group {target!r} must come after {source!r}, from which it is formed"
+            raise Fault(cause, sums.action(row).line)
+        for i, j, factor in zip(targets.tolist(), sources.tolist(), sums.values, strict=True):
+            self.combinations.setdefault(i, []).append((j, factor))
+
+    def read_by_group(self, section: str, card: Card) -> Iterator[Action]:
+        """A card of CONSTANTS or RANGES."""
         if card.code and not is_array(card):
             raise wrong_code(card, section)
-        if self._vector_names.setdefault(section, card.name2) != card.name2:
-            return
-        for text, value in self._parameters.pairs(card):
-            if text == DEFAULT:
-                yield partial(self._set_default, vector, value)
-            else:
-                group = self._parameters.name(text, is_array(card))
-                yield partial(self._set_entry, vector, group, value)
+        if self._vector_names.setdefault(section, card.name2) == card.name2:
+            for text, value in pairs(card):
+                what = "default" if text == DEFAULT else "entry"
+                yield Action(what, card.line, parse_name(text, is_array(card)), value=value)
 
-    def read_quadratic(self, card: Card) -> Iterator[Step]:
+    def take_by_group(self, vector: Defaulted, rows: Rows) -> None:
+        entries = rows.of("entry")
+        groups = self.groups.look_up(entries, entries.first)
+        vector.give(groups, entries.values, rows.of("default").values)
+
+    def read_quadratic(self, card: Card) -> Iterator[Action]:
         if card.code not in ("", "X", "Z"):
             raise wrong_code(card, "QUADRATIC")
-        variables, row = self.variables, self._first_name(card, self.variables)
-        yield lambda: variables[row()]
-        for text, value in self._parameters.pairs(card):
-            column = self._parameters.name(text, is_array(card))
-            yield self.quadratic.adder(variables, row, variables, column, value)
+        row = first_name(card, "variable")
+        for text, value in pairs(card):
+            yield Action("term", card.line, row, parse_name(text, is_array(card)), value)
 
-    def _first_name(self, card: Card, table: Names[int]) -> Name:
-        if not card.name2:
-            raise Fault(f"the name of the {table.kind} is missing from columns 5-14")
-        return self._parameters.name(card.name2, is_array(card))
-
-    def _set_type(self, variable: Name, word: str) -> None:
-        j = self.variables.setdefault(variable(), len(self.variables))
-        self.types.given[j] = _VARIABLE_TYPES[word.strip("'")]
-        if word.startswith("'"):
-            self.quoted_types.given[j] = self.types.given[j]
-
-    def _scale(self, group: Name, value: Value) -> None:
-        scale = value()
-        if scale == 0:
-            raise Fault(f"group {group()!r} has a scale of 0")
-        self.scales.given[self.groups[group()]] = scale
-
-    def _combine(self, group: Name, other: str, value: Value) -> None:
-        source, target = self.groups[other], self.groups[group()]
-        if source >= target:
-            raise Fault(f"group {group()!r} must come after {other!r}, from which it is formed")
-        self.combinations.setdefault(target, []).append((source, value()))
-
-    @staticmethod
-    def _set_default(vector: Defaulted, value: Value) -> None:
-        vector.default = value()
-
-    def _set_entry(self, vector: Defaulted, group: Name, value: Value) -> None:
-        vector.given[self.groups[group()]] = value()
+    def take_quadratic(self, rows: Rows) -> None:
+        i, j = (self.variables.look_up(rows, names) for names in (rows.first, rows.second))
+        self.quadratic = Triples(i, j, rows.values)
 
 
 _BOUND_CODES = {
@@ -217,7 +182,7 @@ def _bounded(bounds: tuple[float, float], kind: str, value: float) -> tuple[floa
 
 
 class _FirstVector:
-    """Tells the cards of a section's first vector from the rest."""
+    """Tells the cards of a first vector, which ends at the first card that names another."""
 
     def __init__(self) -> None:
         self._name: str | None = None
@@ -231,289 +196,94 @@ class _FirstVector:
 
 
 class Box:
-    def __init__(self, parameters: Parameters, linear: Linear) -> None:
-        self._parameters = parameters
+    def __init__(self, linear: Linear) -> None:
         self._variables = linear.variables
         self._groups = linear.groups
         self._bound_vector = _FirstVector()
         self._start_vector = _FirstVector()
-        self._default_bounds = _INITIAL
-        self._bounds: dict[int, tuple[float, float]] = {}
-        self._bound_lines: dict[int, int] = {}
-        self._default_bounds_line: int | None = None
-        self._declared = 0
-        self._start = Defaulted(0.0)
+        # The bounds, and the line that last set them. UNSET stands for every other variable.
+        self._bounds: dict[int, tuple[float, float]] = {UNSET: _INITIAL}
+        self._lines: dict[int, int] = {}
+        self._start = np.zeros(0)
         # One for each group.
         self.multipliers = Defaulted(0.0)
 
-    def read_bound(self, card: Card) -> Iterator[Step]:
+    def read_bound(self, card: Card) -> Iterator[Action]:
         if card.code not in _BOUND_CODES:
             raise wrong_code(card, "BOUNDS")
         if not self._bound_vector.holds(card):
             return
         kind = _BOUND_CODES[card.code]
-        value = self._parameters.value(card) if kind in ("LO", "UP", "FX") else float
-        if card.name3 == DEFAULT:
-            # CUTEst passes over PL here, though not over XP.
-            if card.code != "PL":
-                yield partial(self._set_default_bounds, kind, value, card.line)
-        else:
-            variable = self._parameters.name(card.name3, is_array(card))
-            yield partial(self._set_bounds, variable, kind, value, card.line)
+        value = card_value(card) if kind in ("LO", "UP", "FX") else 0.0
+        if card.name3 != DEFAULT:
+            variable = parse_name(card.name3, is_array(card))
+            yield Action("entry", card.line, variable, value=value, detail=kind)
+        elif card.code != "PL":  # CUTEst passes over PL here, though not over XP
+            yield Action("default", card.line, value=value, detail=kind)
 
-    def read_start(self, card: Card) -> Iterator[Step]:
+    def take_bounds(self, rows: Rows) -> None:
+        is_entry, bounds = rows.are("entry"), self._bounds
+        _require_defaults_first(rows, ~is_entry, is_entry, "bounds")
+        entries, numbers = rows.take(is_entry), np.full(is_entry.size, UNSET)
+        numbers[is_entry] = self._variables.look_up(entries, entries.first)
+        for k, j, value in zip(
+            rows.which.tolist(), numbers.tolist(), rows.values.tolist(), strict=True
+        ):
+            _, self._lines[j], _, _, _, kind = rows.actions[k]
+            bounds[j] = _bounded(bounds.get(j) or bounds[UNSET], kind, value)
+            if j == UNSET and kind == "MI":
+                bounds[j] = -INFINITY, 0.0
+
+    def read_start(self, card: Card) -> Iterator[Action]:
         if card.code not in _START_CODES:
             # CUTEst passes over a default with any other code, and the BRAINPC files have one.
             if card.name3 == DEFAULT:
                 return
             raise wrong_code(card, "START POINT")
-        if not self._start_vector.holds(card):
-            return
-        self._declared = len(self._variables)
-        # V cards give variables, M cards give multipliers, and the others give either.
-        only = card.code.lstrip("XZ")
-        for text, value in self._parameters.pairs(card):
-            if text == DEFAULT:
-                yield partial(self._set_default_start, value, only)
-            else:
-                name = self._parameters.name(text, is_array(card))
-                yield partial(self._set_start, name, value, only)
+        if self._start_vector.holds(card):
+            # V cards give variables, M cards give multipliers, and the others give either.
+            what = card.code.lstrip("XZ") or "either"
+            for text, value in pairs(card):
+                name = parse_name(text, is_array(card))
+                yield Action(what, card.line, name, value=value, detail=text == DEFAULT)
+
+    def take_start(self, rows: Rows) -> None:
+        is_default = rows.column((action.detail for action in rows.actions), bool)
+        is_group = (self._variables.find(rows.first) == UNSET) & (
+            self._groups.find(rows.first) != UNSET
+        )
+        is_multiplier = rows.are("M") | (rows.are("either") & is_group)
+        _require_defaults_first(rows, is_default, ~is_default & ~is_multiplier, "start values")
+        start, defaults = Defaulted(0.0), rows.take(is_default)
+        for vector, table, own, what in (
+            (start, self._variables, ~is_multiplier, "V"),
+            (self.multipliers, self._groups, is_multiplier, "M"),
+        ):
+            entries = rows.take(own & ~is_default)
+            numbers = table.look_up(entries, entries.first)
+            vector.give(numbers, entries.values, defaults.of(what, "either").values)
+        self._start = start.vector(len(self._variables))
 
     def vectors(self) -> tuple[Vector, Vector, Vector]:
         """The start point and the bounds of all variables."""
         n = len(self._variables)
         # A variable that only ELEMENT USES names has the default bounds, but starts at 0.
-        x0 = np.zeros(n)
-        x0[: self._declared] = self._start.vector(self._declared)
-        bounds = np.tile(self._default_bounds, (n, 1))
-        if self._bounds:
-            bounds[list(self._bounds)] = list(self._bounds.values())
-        lower, upper = bounds.T
-        for j in np.flatnonzero((lower > upper) | (lower >= INFINITY) | (upper <= -INFINITY))[:1]:
+        x0 = np.pad(self._start, (0, n - self._start.size))
+        bounds = np.tile(self._bounds[UNSET], (n + 1, 1))
+        bounds[list(self._bounds)] = list(self._bounds.values())
+        lower, upper = bounds[:n].T
+        for j in first_true((lower > upper) | (lower >= INFINITY) | (upper <= -INFINITY)):
             raise Fault(
-                f"no value of {list(self._variables)[j]!r} lies between its lower bound "
+                f"no value of {self._variables.name(j)!r} lies between its lower bound "
                 f"{lower[j]:g} and its upper bound {upper[j]:g}",
-                self._bound_lines.get(j, self._default_bounds_line),
+                self._lines.get(j) or self._lines[UNSET],
             )
         return x0, lower, upper
 
-    def _set_default_bounds(self, kind: str, value: Value, line: int) -> None:
-        if self._bounds:
-            raise Fault(f"{DEFAULT} must come before the bounds of single variables")
-        lower, upper = _bounded(self._default_bounds, kind, value())
-        self._default_bounds = (lower, 0.0 if kind == "MI" else upper)
-        self._default_bounds_line = line
 
-    def _set_bounds(self, variable: Name, kind: str, value: Value, line: int) -> None:
-        j = self._variables[variable()]
-        self._bounds[j] = _bounded(self._bounds.get(j, self._default_bounds), kind, value())
-        self._bound_lines[j] = line
-
-    def _set_default_start(self, value: Value, only: str) -> None:
-        if self._start.given:
-            raise Fault(f"{DEFAULT} must come before the start values of single variables")
-        if only != "M":
-            self._start.default = value()
-        if only != "V":
-            self.multipliers.default = value()
-
-    def _set_start(self, name: Name, value: Value, only: str) -> None:
-        key = name()
-        if only == "M" or (not only and key not in self._variables and key in self._groups):
-            self.multipliers.given[self._groups[key]] = value()
-        else:
-            self._start.given[self._variables[key]] = value()
-
-
-_FORTRAN_NAME = re.compile(r"[A-Za-z]\w*", re.A)
-UNSET = -1
-
-
-def fortran_name(text: str) -> str:
-    if not _FORTRAN_NAME.fullmatch(text.strip()):
-        raise Fault(f"{text!r} is not a Fortran name")
-    return text.strip().upper()
-
-
-@dataclass(eq=False)
-class Kind:
-    """An element type or a group type, with the arguments of each of its uses."""
-
-    name: str
-    line: int
-    variables: Names[int]
-    internals: Names[int]
-    parameters: Names[int]
-    # For each use: the number of the element or group, and the line that first names it.
-    members: "array[int]" = field(default_factory=lambda: array("i"))
-    lines: "array[int]" = field(default_factory=lambda: array("i"))
-    # A row for each use, holding UNSET or NaN until a card fills it in.
-    variable_rows: "array[int]" = field(default_factory=lambda: array("i"))
-    parameter_rows: "array[float]" = field(default_factory=lambda: array("d"))
-
-
-class Uses:
-    """The types of one family, elements or groups, and which member has which type."""
-
-    def __init__(self, family: str, names: Names[int], parameters: Parameters) -> None:
-        self.family = family
-        self.names = names
-        self.kinds: Names[Kind] = Names(f"{family} type")
-        self.default: Kind | None = None
-        self.default_line = 0
-        # The type of each member that has one, and its row in that type.
-        self.places: dict[int, tuple[Kind, int]] = {}
-        self._parameters = parameters
-        self._arguments = 0
-
-    def read_type(self, card: Card) -> Iterator[Step]:
-        codes = ("EV", "IV", "EP") if self.family == "element" else ("GV", "GP")
-        if card.code not in codes:
-            raise wrong_code(card, f"{self.family.upper()} TYPE")
-        if card.name2 not in self.kinds:
-            self.kinds[card.name2] = Kind(
-                card.name2,
-                card.line,
-                variables=Names(f"{card.name2} variable"),
-                internals=Names(f"{card.name2} internal variable"),
-                parameters=Names(f"{card.name2} parameter"),
-            )
-        kind = self.kinds[card.name2]
-        table = {"IV": kind.internals, "EP": kind.parameters, "GP": kind.parameters}.get(
-            card.code, kind.variables
-        )
-        for text in filter(None, (card.name3, card.name5)):
-            name = fortran_name(text)
-            # An internal variable may take the name of an elemental one, and then hides it.
-            others = (kind.variables, kind.internals) if table is kind.parameters else (table,)
-            if any(name in other for other in (kind.parameters, *others)):
-                raise Fault(f"type {kind.name} already has the name {name}")
-            table[name] = len(table)
-        if self.family == "group" and len(kind.variables) > 1:
-            raise Fault(f"group type {kind.name} has more than one variable")
-        if max(len(kind.variables) + len(kind.parameters), len(table)) > limits.TYPE_ARGUMENTS:
-            raise Fault(f"type {kind.name} has more than {limits.TYPE_ARGUMENTS} arguments")
-        yield from ()
-
-    def add(self, member: int, kind: Kind, line: int) -> tuple[Kind, int]:
-        self.places[member] = place = kind, len(kind.members)
-        kind.members.append(member)
-        kind.lines.append(line)
-        kind.variable_rows.extend([UNSET] * len(kind.variables))
-        kind.parameter_rows.extend([math.nan] * len(kind.parameters))
-        self._arguments += len(kind.variables) + len(kind.parameters)
-        if self._arguments > limits.ARGUMENTS:
-            raise Fault(f"the {self.family}s have more than {limits.ARGUMENTS:,} arguments", line)
-        return place
-
-    def read_use(self, card: Card) -> Iterator[Step]:
-        """A card that gives a member its type or its parameters."""
-        member = self._parameters.name(card.name2, is_array(card))
-        if card.code in ("", "T", "XT") and card.name2 == DEFAULT:
-            yield partial(self._set_default, self.kinds[card.name3], card.line)
-        elif card.code in ("T", "XT"):
-            yield partial(self._set_kind, member, self.kinds[card.name3], card.line)
-        elif card.code in ("P", "XP", "ZP"):
-            for text, value in self._parameters.pairs(card):
-                yield partial(self._set_parameter, member, fortran_name(text), value, card.line)
-        else:
-            raise wrong_code(card, f"{self.family.upper()} USES")
-
-    def place(self, name: str, line: int) -> tuple[Kind, int]:
-        member = self._number(name)
-        if member in self.places:
-            return self.places[member]
-        if self.default is None:
-            raise Fault(f"{self.family} {name!r} has no type, and there is no {DEFAULT} type")
-        return self.add(member, self.default, line)
-
-    def _number(self, name: str) -> int:
-        if self.family == "element" and name:
-            return self.names.setdefault(name, len(self.names))
-        return self.names[name]
-
-    def _set_default(self, kind: Kind, line: int) -> None:
-        if self.default not in (None, kind):
-            raise Fault(f"a second {DEFAULT} {self.family} type")
-        self.default, self.default_line = kind, line
-
-    def _set_kind(self, name: Name, kind: Kind, line: int) -> None:
-        member = self._number(name())
-        if member not in self.places:
-            self.add(member, kind, line)
-        elif self.places[member][0] is not kind:
-            raise Fault(f"{self.family} {name()!r} already has type {self.places[member][0].name}")
-
-    def _set_parameter(self, name: Name, parameter: str, value: Value, line: int) -> None:
-        kind, row = self.place(name(), line)
-        at = row * len(kind.parameters) + kind.parameters[parameter]
-        if not math.isnan(kind.parameter_rows[at]):
-            raise Fault(f"{self.family} {name()!r} already has a value for {parameter}")
-        kind.parameter_rows[at] = value()
-
-
-class Nonlinear:
-    def __init__(self, parameters: Parameters, linear: Linear) -> None:
-        self._parameters = parameters
-        self._variables = linear.variables
-        self.elements = Uses("element", Names("element"), parameters)
-        self.groups = Uses("group", linear.groups, parameters)
-        # The weight of each element in each group.
-        self.weights = Entries()
-        # How many of them were given while there was no default group type.
-        self._early_weights = 0
-
-    def apply_default_group_type(self) -> None:
-        """As in CUTEst, it misses a group that had all its elements before the default was set."""
-        uses, rows = self.groups, self.weights.rows
-        if uses.default:
-            missed = set(rows[: self._early_weights]).difference(rows[self._early_weights :])
-            for group in range(len(uses.names)):
-                if group not in uses.places and group not in missed:
-                    uses.add(group, uses.default, uses.default_line)
-
-    def is_linear(self) -> np.ndarray:
-        """Which groups have no element and no type, once all cards have run."""
-        self.apply_default_group_type()
-        linear = np.ones(len(self.groups.names), bool)
-        for groups in (self.weights.rows, *(kind.members for kind in self.groups.kinds.values())):
-            linear[np.asarray(groups)] = False
-        return linear
-
-    def read_element_variable(self, card: Card) -> Iterator[Step]:
-        """Only declare the variable on a card, as this may be the first to name it."""
-        if card.code in ("V", "XV", "ZV") and card.name5:
-            variables, name = self._variables, self._parameters.name(card.name5, is_array(card))
-            yield lambda: variables.setdefault(name(), len(variables))
-
-    def read_element_use(self, card: Card) -> Iterator[Step]:
-        if card.code not in ("V", "XV", "ZV"):
-            yield from self.elements.read_use(card)
-            return
-        if not card.name5:
-            raise Fault("the name of the variable is missing from columns 40-49")
-        element = self._parameters.name(card.name2, is_array(card))
-        variable = self._parameters.name(card.name5, is_array(card))
-        argument, line = fortran_name(card.name3), card.line
-        place, variables = self.elements.place, self._variables
-
-        def step() -> None:
-            kind, row = place(element(), line)
-            at = row * len(kind.variables) + kind.variables[argument]
-            if kind.variable_rows[at] != UNSET:
-                raise Fault(f"element {element()!r} already has a variable for {argument}")
-            kind.variable_rows[at] = variables.setdefault(variable(), len(variables))
-
-        yield step
-
-    def read_group_use(self, card: Card) -> Iterator[Step]:
-        if card.code not in ("E", "XE", "ZE"):
-            if self.groups.default is None:
-                self._early_weights = len(self.weights.rows)
-            yield from self.groups.read_use(card)
-            return
-        groups, group = self.groups.names, self._parameters.name(card.name2, is_array(card))
-        yield lambda: groups[group()]
-        for text, value in self._parameters.pairs(card, blank=1.0):
-            element = self._parameters.name(text, is_array(card))
-            yield self.weights.adder(groups, group, self.elements.names, element, value)
+def _require_defaults_first(
+    rows: Rows, defaults: np.ndarray, entries: np.ndarray, what: str
+) -> None:
+    for row in first_true(defaults & np.logical_or.accumulate(entries)):
+        cause = f"{DEFAULT} must come before the {what} of single variables"
+        raise Fault(cause, rows.action(row).line)

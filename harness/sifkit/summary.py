@@ -49,8 +49,8 @@ def summarise(
     path = locate(name_or_path)
     with in_file(path):
         content = read_file(path)
-        tables = Tables(path.stem, content, as_mapping(parameters), outline=not whole)
-        tables.fill()
+        tables = Tables(path.stem, content, as_mapping(parameters))
+        tables.fill(outline=not whole)
         variables = tables.variables()
     lines, senses = split_lines(content), tables.linear.senses
     free = ~is_fixed(variables.lower, variables.upper)
