@@ -11,7 +11,7 @@ import io
 import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cgbench.errors import CgbenchError
 
@@ -113,7 +113,7 @@ def _decode_legacy(data: bytes) -> tuple[str, str]:
     return data.decode(encoding, errors="backslashreplace"), encoding
 
 
-def _reader(lines: Iterable[str], delimiter: str) -> "csv.Reader":
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
     # Strict, or an unclosed quote would swallow the rows after it. Padding may follow a quote.
     padding = re.compile(rf'" +(?={re.escape(delimiter)}|$)')
     unpadded = (padding.sub('"', line) for line in lines)
