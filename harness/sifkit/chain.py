@@ -110,12 +110,15 @@ class Chain:
         shared = count > part.function_count
         if with_values and shared:
             program.fill(self.values, np.zeros(part.function_count))
+        # CUTEst adds the groups one by one, and a line search near a minimum sees that rounding.
         results = self.values[part.functions]
         if with_values:
             with program.loop() as loop:
                 rows = ~self.typed
                 scale, argument = loop.numbers(part.scales[rows]), loop.read(arguments[rows])
-                loop.write(results[rows], loop.graph.product(scale, argument), adds=shared)
+                loop.write(
+                    results[rows], loop.graph.product(scale, argument), adds=shared, in_order=True
+                )
         for formula, rows, parameters in part.group_blocks:
             with program.loop() as loop:
                 graph, scale = loop.graph, loop.numbers(part.scales[rows])
@@ -123,7 +126,9 @@ class Chain:
                 outputs = [formula.value, *_derivatives(formula, order)]
                 value, *derivatives = graph.inline(formula.operations, outputs, inputs.__getitem__)
                 if with_values:
-                    loop.write(results[rows], graph.product(scale, value), adds=shared)
+                    loop.write(
+                        results[rows], graph.product(scale, value), adds=shared, in_order=True
+                    )
                 if multipliers is not None:
                     scale = graph.product(loop.read(y[rows]), scale)
                 for cells, derivative in zip((self.d1.cells, self.d2), derivatives, strict=False):

@@ -13,9 +13,9 @@ No fast-math flag is set, so LLVM reorders no arithmetic.
 import ctypes
 import struct
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
 from itertools import count
 from typing import NamedTuple
 
@@ -51,11 +51,15 @@ class Stream(NamedTuple):
 
 
 class Output(NamedTuple):
-    """The operation at `position` replaces each cell of a stream, or is added to it."""
+    """The operation at `position` replaces each cell of a stream, or is added to it.
+
+    Terms that are all added to one cell go into partial sums, unless they must be `in_order`.
+    """
 
     stream: int
     position: int
     adds: bool
+    in_order: bool = False
 
 
 class Routine(NamedTuple):
@@ -193,7 +197,13 @@ class _Writer:
             if name == "input" and streams[int(number)] == still
         }
         totals = [out for out in routine.outputs if out.adds and streams[out.stream] == still]
-        with self._loop(start, stop, lanes, len(totals)) as (i, sums):
+        firsts = [
+            (_type(1), self._load("double", addresses[out.stream], "0"))
+            if out.in_order
+            else (_type(lanes), _literal(0, lanes))
+            for out in totals
+        ]
+        with self._loop(start, stop, lanes, firsts) as (i, sums):
             offsets: dict[Stream, list[str]] = {}
 
             def cells(k: int) -> list[str]:
@@ -214,12 +224,16 @@ class _Writer:
                 if output not in totals:
                     self._scatter(cells(output.stream), values[output.position], lanes, output.adds)
             for k, output in enumerate(totals):
-                sums[k] = self._operation("add", [sums[k], values[output.position]], lanes)
+                if output.in_order:
+                    sums[k] = self._sum([sums[k], *self._unpack(values[output.position], lanes)])
+                else:
+                    sums[k] = self._operation("add", [sums[k], values[output.position]], lanes)
         for output, total in zip(totals, sums, strict=True):
-            first, *others = self._unpack(total, lanes)
-            for other in others:
-                first = self._operation("add", [first, other], 1)
-            self._put(addresses[output.stream], first, 1, adds=True)
+            total = total if output.in_order else self._sum(self._unpack(total, lanes))
+            self._put(addresses[output.stream], total, 1, adds=not output.in_order)
+
+    def _sum(self, terms: list[str]) -> str:
+        return reduce(lambda a, b: self._operation("add", [a, b], 1), terms)
 
     def _offsets(self, stream: Stream, lists: list[str], i: str, lanes: int) -> list[str]:
         """Where each lane lies in a stream, or only the first if the lanes are adjacent."""
@@ -292,17 +306,24 @@ class _Writer:
         return self._emit(f"call {kind} @{name}({arguments})")
 
     @contextmanager
-    def _loop(self, start: str, stop: str, lanes: int = 1, sums: int = 0) -> Iterator[_Counter]:
-        """``for index in range(start, stop, lanes)``. Afterwards, `sums` holds the final values."""
+    def _loop(
+        self, start: str, stop: str, lanes: int = 1, sums: Sequence[tuple[str, str]] = ()
+    ) -> Iterator[_Counter]:
+        """``for index in range(start, stop, lanes)``, given each sum's type and first value.
+
+        Afterwards, the counter holds the final sums.
+        """
         before, inside, after = self._block, self._name(), self._name()
-        kind, zero = _type(lanes), _literal(0, lanes)
         self._branch(self._emit(f"icmp slt i64 {start}, {stop}"), inside, after, inside)
         head = len(self._lines)
-        index, *running = (f"%{self._name()}" for _ in range(1 + sums))
+        index, *running = (f"%{self._name()}" for _ in range(1 + len(sums)))
         counter = _Counter(index, list(running))
         yield counter
         following, last = self._emit(f"add nsw i64 {index}, {lanes}"), self._block
-        merges = [f"phi {kind} [{zero}, %{before}], [{new}, %{last}]" for new in counter.sums]
+        merges = [
+            f"phi {kind} [{first}, %{before}], [{new}, %{last}]"
+            for (kind, first), new in zip(sums, counter.sums, strict=True)
+        ]
         self._lines[head:head] = [
             f"{index} = phi i64 [{start}, %{before}], [{following}, %{last}]",
             *(f"{name} = {merge}" for name, merge in zip(running, merges, strict=True)),

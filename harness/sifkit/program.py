@@ -57,9 +57,9 @@ class Loop:
         self.streams.append(values)
         return self.graph.input(len(self.streams) - 1)
 
-    def write(self, cells: Cells, value: int, adds: bool = False) -> None:
+    def write(self, cells: Cells, value: int, adds: bool = False, in_order: bool = False) -> None:
         self.streams.append(cells)
-        self.outputs.append(Output(len(self.streams) - 1, value, adds))
+        self.outputs.append(Output(len(self.streams) - 1, value, adds, in_order))
 
     def add(self, cells: Cells, value: int) -> None:
         self.write(cells, value, adds=True)
@@ -286,7 +286,10 @@ def _without_unused(
     operations = tuple(
         op._replace(value=numbers[int(op.value)]) if op.name == "input" else op for op in code
     )
-    outputs = tuple(Output(numbers[k], moved[at], adds) for k, at, adds in loop.outputs)
+    outputs = tuple(
+        out._replace(stream=numbers[out.stream], position=moved[out.position])
+        for out in loop.outputs
+    )
     return operations, outputs, [loop.streams[k] for k in used]
 
 

@@ -11,8 +11,8 @@ from sifkit.errors import Fault
 
 WHOLE = ["I", "J", "K", "L", "M", "1", "3"]
 REAL = ["R", "S", "A1", "A(I)", "A(J)", "A(L)", "B(I,J)", "A(1)"]
-START = """NAME; IE|1||1; IE|3||3; IE|-1||-1; IE|-9||-9; IE|9||9; IE|N||6; IE|L||2; IE|M||1; RE|R||0.5
-    RE|S||2.0; DO|I|-9||9; AI|A(I)|I; DO|J|-9||9; AE|B(I,J)||1.5; ND|; IE|K||1; VARIABLES"""
+START = """NAME; IE|1||1; IE|3||3; IE|-1||-1; IE|-9||-9; IE|9||9; IE|N||6; IE|L||2; IE|M||1
+    RE|R||0.5; RE|S||2.0; DO|I|-9||9; AI|A(I)|I; DO|J|-9||9; AE|B(I,J)||1.5; ND|; IE|K||1; VARIABLES"""
 END = """X|Z(I,J,K); X|Z(L,M); GROUPS; DO|I|-9||9; ZN|G(I)|'SCALE'||S; ZN|G(I)|Z(L,M)||A(I)
     ZN|H(I)|Z(L,M)||B(I,1); ND|; ZN|OBJ|Z(L,M)||R; ENDATA"""
 
