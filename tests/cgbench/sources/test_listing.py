@@ -225,6 +225,7 @@ def test_s2mpj_does_not_repeat_a_file_under_its_own_spelling(with_s2mpj, files):
 def test_sizes_are_not_the_comments(sif_root, monkeypatch):
     monkeypatch.setenv("MASTSIF", str(sif_root / "collection"))
     assert column("n", "--source sif EGGCRATEB LEVYMONT6") == ["2", "5"]
+    assert column("n", "--source sif QRTQUAD") == ["101"]  # only its elements name 89 of them
 
 
 def test_unconstrained_at_the_largest_standard_size(sif_root, monkeypatch):
