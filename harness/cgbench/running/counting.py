@@ -172,7 +172,14 @@ class CountedProblem:
                 f, g = known.value, known.derivative
             else:  # the solver has not asked for this gradient, so the harness pays
                 f, g = self._evaluate(x)
-            self.iterate, self._tested, self.met = x, key, self.rule.holds(x, f, g)
+            self.iterate, self._tested = x, key
+            if self.rule.constrained:  # fitting multipliers can take long, even beside a timeout
+                self._off_the_clock(start)
+                with self.untimed():
+                    self.met = self.rule.holds(x, f, g)
+                start = self._read()
+            else:
+                self.met = self.rule.holds(x, f, g)
         self.callbacks += iterations
         self._note_idle_call()
         self._off_the_clock(start)

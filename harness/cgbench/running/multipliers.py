@@ -11,6 +11,7 @@ are active, and does not change when one is rescaled. A poor fit can only make i
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,19 +27,20 @@ Mask = NDArray[np.bool_]
 DENSE_ENTRIES = 100_000
 # In the dense fit no slack is less than this, so that dependent gradients get bounded multipliers.
 LEAST_SLACK = 1e-12
-# The sparse fit ends when its duality gap is this share of the squared residual, or the residual
-# this share of g, or after so many steps. A step goes this far towards the boundary.
-GAP, ROUNDING, MAX_STEPS, TO_BOUNDARY = 1e-2, 1e-15, 60, 0.995
-# The diagonal of its augmented system. A small one avoids squaring the condition number.
-AUGMENTATION = 1e-6
-# Damps a step along dependent gradients, which rounding would decide. It does not move the fit.
-DAMPING = 1e-16
+# The sparse fit ends when its duality gap is this share of the squared residual, or after so many
+# steps. A step goes this far towards the boundary.
+GAP, MAX_STEPS, TO_BOUNDARY = 0.01, 60, 0.995
+# Its factors are damped along dependent gradients, and so many refinements take that out again.
+DAMPING, REFINEMENTS = 1e-14, 4
 
 
 def kkt_residual(
-    problem: Problem, x: Vector, g: Vector, c: Vector, jacobian: sparse.csr_array
+    problem: Problem, x: Vector, g: Vector, c: Vector, jacobian: sparse.csr_array, enough: float
 ) -> Vector:
-    """The residual at x, given the gradient, the constraints and their Jacobian there."""
+    """The residual at x, given the gradient, the constraints and their Jacobian there.
+
+    The search may end once the residual is shorter than `enough`.
+    """
     if not all(np.isfinite(part).all() for part in (x, g, c, jacobian.data)):
         return np.full(1, np.nan)
     if not g.any():
@@ -65,7 +67,7 @@ def kkt_residual(
     scale = np.repeat([1, -1], [below.size, above.size]) / length
     normals = gradients * scale if dense else (gradients @ sparse.diags_array(scale)).tocsc()
     slack /= length
-    fit = _dense_fit if dense else _sparse_fit
+    fit = _dense_fit if dense else partial(_sparse_fit, enough=enough)
     try:
         y = fit(normals, slack, either_sign, g)
     except (RuntimeError, ValueError):  # an overflow, a singular factor, or no end to the pivoting
@@ -85,31 +87,35 @@ def _dense_fit(normals: Vector, slack: Vector, either_sign: Mask, g: Vector) -> 
     return y
 
 
-def _sparse_fit(normals: sparse.csc_array, slack: Vector, either_sign: Mask, g: Vector) -> Vector:
+def _sparse_fit(
+    normals: sparse.csc_array, slack: Vector, either_sign: Mask, g: Vector, enough: float
+) -> Vector:
     """Mehrotra's interior-point method, which degeneracy does not slow. z is dual to y ≥ 0."""
     size, signed = np.abs(g).max(), ~either_sign
-    g, y, z = g / size, signed.astype(float), signed.astype(float)
-    best, least, infeasibility = 0 * y, g @ g, 1.0
+    g = g / size
+    y = _factorised(normals, slack**2)(g, 0 * slack)
+    if (y[signed] >= 0).all():
+        return size * y
+    y[signed], z = max(1.0, np.abs(y[signed]).max()), signed.astype(float)
+    best, least, infeasibility = 0 * y, g @ g, y.max() ** 2
     for _ in range(MAX_STEPS):
         inverse = np.divide(1, y, out=np.zeros(y.size), where=signed)
-        solve = _factorised(normals, slack**2 + z * inverse + DAMPING)
+        solve = _factorised(normals, slack**2 + z * inverse)
         r, gap = g - normals @ y, y @ z
         dy = solve(r, slack**2 * y)
-        step = 1.0
-        if signed.any():  # correct that step, and aim at a gap that it shows to be within reach
-            dz = -z - z * inverse * dy
-            step = min(_room(y[signed], dy[signed]), _room(z, dz))
-            centring = ((y + step * dy) @ (z + step * dz) / gap) ** 3
-            pull = (centring * gap / signed.sum() - dy * dz) * inverse
-            dy = solve(r, slack**2 * y - pull)
-            dz = pull - z - z * inverse * dy
-            step = TO_BOUNDARY * min(_room(y[signed], dy[signed]), _room(z, dz))
-            z = z + step * dz
-        y, infeasibility = y + step * dy, infeasibility * (1 - step)
+        dz = -z - z * inverse * dy
+        step = min(_room(y[signed], dy[signed]), _room(z, dz))
+        # Correct that step, and aim at a gap that it shows to be within reach.
+        centring = ((y + step * dy) @ (z + step * dz) / gap) ** 3
+        pull = (centring * gap / signed.sum() - dy * dz) * inverse
+        dy = solve(r, slack**2 * y - pull)
+        dz = pull - z - z * inverse * dy
+        step = TO_BOUNDARY * min(_room(y[signed], dy[signed]), _room(z, dz))
+        y, z, infeasibility = y + step * dy, z + step * dz, infeasibility * (1 - step)
         misfit = np.square(g - normals @ y).sum() + np.square(slack * y).sum()
         if misfit < least:
             best, least = y, misfit
-        if not (max(y @ z, infeasibility) > GAP * least and least > ROUNDING**2):
+        if not max(y @ z, infeasibility) > GAP * least or least < (enough / size) ** 2:
             break
     return size * best
 
@@ -121,18 +127,18 @@ def _room(positive: Vector, change: Vector) -> float:
 
 
 def _factorised(normals: sparse.csc_array, diagonal: Vector) -> Callable[[Vector, Vector], Vector]:
-    """A function of r and w that solves (NᵀN + diagonal)·y = Nᵀr − w, with a step of refinement."""
+    """A function of r and w that solves (NᵀN + diagonal)·y = Nᵀr − w, without forming NᵀN."""
     n = normals.shape[0]
-    blocks = [
-        [AUGMENTATION * sparse.eye_array(n), normals],
-        [normals.T, sparse.diags_array(-diagonal / AUGMENTATION)],
-    ]
+    blocks = [[sparse.eye_array(n), normals], [normals.T, sparse.diags_array(-diagonal - DAMPING)]]
     system = sparse.block_array(blocks, format="csc")
-    factors = splu(system)
+    # It is quasi-definite, so it needs no pivoting, which would fill the factors.
+    factors = splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
     def solve(r: Vector, w: Vector) -> Vector:
-        right = np.concatenate([r, w / AUGMENTATION])
-        solution = factors.solve(right)
-        return (solution + factors.solve(right - system @ solution))[n:]
+        solution = factors.solve(np.concatenate([r, w]))
+        for _ in range(REFINEMENTS):
+            right = np.concatenate([r, w - DAMPING * solution[n:]])
+            solution += factors.solve(right - system @ solution)
+        return solution[n:]
 
     return solve

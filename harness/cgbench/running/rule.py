@@ -9,6 +9,8 @@ from cgbench.running.multipliers import kkt_residual
 
 # A point may pass a bound by this relative amount: x + αd can round to the wrong side of it.
 ROUNDING = 4 * np.finfo(float).eps
+# Multipliers need not bring the residual below this share of the tolerance.
+NEGLIGIBLE = 0.01
 
 
 class Rule:
@@ -35,6 +37,10 @@ class Rule:
         self.tol, self.norm, self.is_papers = tol, norm, name == "paper"
         self.bounded, self.constrained = problem.n_bounds > 0, problem.n_constraints > 0
         self._problem = problem
+        self._fitted = (
+            b"",
+            x0,
+        )  # the latest point at which multipliers were fitted, and its residual
         if self.bounded:
             self._floor = problem.lower - ROUNDING * np.maximum(1, np.abs(problem.lower))
             self._ceiling = problem.upper + ROUNDING * np.maximum(1, np.abs(problem.upper))
@@ -51,7 +57,10 @@ class Rule:
         """The norm of the first-order residual, and ‖x‖₂."""
         problem = self._problem
         if self.constrained:
-            g = kkt_residual(problem, x, g, *problem.constraints_and_jacobian(x))
+            if (key := x.tobytes()) != self._fitted[0]:
+                c, jacobian = problem.constraints_and_jacobian(x)
+                self._fitted = key, kkt_residual(problem, x, g, c, jacobian, NEGLIGIBLE * self.tol)
+            g = self._fitted[1]
         elif self.bounded:  # x − P(x − g), without cancellation
             g = np.clip(g, x - problem.upper, x - problem.lower)
         gnorm = float(np.abs(g).max(initial=0.0)) if self.norm == "inf" else math.sqrt(g @ g)

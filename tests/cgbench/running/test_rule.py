@@ -52,7 +52,7 @@ def linear(g, matrix, low, high, bounds=None):
 def residual(request, monkeypatch):
     """Its 2-norm at x = 0, by either fit."""
     monkeypatch.setattr(multipliers, "DENSE_ENTRIES", 10**9 if request.param == "dense" else 0)
-    return lambda *data: rule(linear(*data), norm="2").start["gnorm0"]
+    return lambda *data: rule(linear(*data), 1e-13, "2").start["gnorm0"]
 
 
 @pytest.mark.parametrize(
@@ -102,6 +102,13 @@ def test_multipliers_are_found_for_degenerate_constraints_and_bounds(residual, s
 def test_with_constraints_the_gradient_sets_the_scale(name, g, holds):
     problem = linear(np.array([1e3, 0]), [[1, 0]], 0, np.inf)
     assert rule(problem, name=name).holds(np.array([0, 1e9]), 0.0, np.array(g)) == holds
+
+
+def test_multipliers_far_larger_than_the_gradient_are_found():
+    n = 2000
+    differences = sparse.diags_array([1.0, -2, 1], offsets=[0, 1, 2], shape=(n - 2, n))
+    g = 1e6 * differences.T @ (np.sin(np.linspace(0, 2 * np.pi, n - 2)).clip(min=0) ** 3)
+    assert rule(linear(g, differences, 0, np.inf)).holds_at_start
 
 
 def test_a_violation_is_never_excused_by_a_large_x():
