@@ -18,7 +18,6 @@ import cgbench
 from cgbench.paper.collection import BUDGET, SOLVER, problems_in
 from cgbench.reporting.families import family, is_held_out
 from cgbench.running.machine import physical_cores
-from cglbfgs._options import PLUS_PARTS
 
 VARIANTS = Path(__file__).with_name("ablation_variants.py")
 SOLVERS = {

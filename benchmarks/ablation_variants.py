@@ -1,68 +1,60 @@
-"""Variants of cg-lbfgs-plus for `ablation.py`, as solvers for the harness.
+"""cg-lbfgs-plus with one part taken out or changed, as a solver for `ablation.py`."""
 
-They reach into the library's private parts, so that its options need not carry rejected ideas.
-"""
-
+import math
 from dataclasses import replace
-from unittest.mock import patch
 
-from cglbfgs import _solve
+from cglbfgs import _plus
+from cglbfgs._driver import Periodic, uncorrected, unit_length
 from cglbfgs._options import resolve
 from cglbfgs._pairs import Pairs
-from cglbfgs._solve import solve
-
-STOPPING = {"tol": 0.0, "check_runaway": False}  # the harness stops them from its callback
+from cglbfgs._solve import PLUS, assemble, solve
 
 
-def without(fun, x0, jac, bounds=None, callback=None, part=None, **_):
-    """cg-lbfgs-plus with one part switched off."""
-    settings = replace(resolve("cg-lbfgs-plus", STOPPING), **{part: False})
-    return solve("cg-lbfgs-plus", fun, x0, (), jac, bounds, callback, settings)
+def with_pairs(parts, m, sweeps, **settings):
+    """The parts, with pairs and a diagonal whatever n is."""
+    schedule = Periodic(m, 1)
+    pairs = Pairs(schedule.slots, sweeps)
+    H = _plus.LearntDiagonal(pairs, m, sweeps, **settings)
+    return replace(parts, schedule=schedule, pairs=pairs, H=H)
 
 
-def damped(fun, x0, jac, bounds=None, callback=None, **_):
-    """cg-lbfgs-plus with Powell's damping, which keeps sᵀy at 0.2 sᵀBs or more."""
-    gradients = []
+def with_shares(share):
+    def change(parts, m, sweeps):
+        if isinstance(parts.H, _plus.Dense):
+            return parts
+        return with_pairs(parts, m, sweeps, shares=(share, share))
 
-    class DampedPairs(Pairs):
-        def conjugate_newest(self, sy):
-            s, y = self.vectors()[-1]
-            if gradients and len(self.held) > 1:
-                Bs = -gradients[0] * (s != 0)  # s is the direction, on the free variables
-                if sy < 0.2 * (sBs := s @ Bs):
-                    y += (1 - 0.8 * sBs / (sBs - sy)) * (Bs - y)
-            super().conjugate_newest(s @ y)
-
-    def note(intermediate_result):
-        gradients[:] = [intermediate_result.jac]
-        callback(intermediate_result.x)
-
-    with patch.object(_solve, "Pairs", DampedPairs):
-        settings = resolve("cg-lbfgs-plus", STOPPING)
-        return solve("cg-lbfgs-plus", fun, x0, (), jac, bounds, note, settings)
+    return change
 
 
-def while_cg_pays(fun, x0, jac, bounds=None, callback=None, **_):
-    """CG-LBFGS-2 with m = 5, rebuilt once a step gains less per evaluation than the one before."""
-    history = []
+def unconjugated(parts, m, sweeps):
+    if isinstance(parts.H, _plus.Dense):
+        return replace(parts, H=_plus.Dense(parts.pairs, asymmetry=0.0))
+    return with_pairs(parts, m, sweeps, asymmetry=0.0)
 
-    class Adaptive:
-        def __init__(self, m, nr):
-            self.m, self.slots, self.age = m, 2 * m + 1, 0
 
-        def plan(self, k):
-            self.age += 1
-            if k > 2 and self.age <= self.m:
-                (f0, n0), (f1, n1), (f2, n2) = history[-3:]
-                if (f1 - f2) / (n2 - n1) >= (f0 - f1) / (n1 - n0):
-                    return None, True
-            self.age = 0
-            return self.m, True
+def short_reach(parts, *_):
+    rules = {name: replace(getattr(parts, name), reach=0.0) for name in ("rule", "first_rule")}
+    return replace(parts, **rules)
 
-    def note(intermediate_result):
-        history.append((intermediate_result.fun, intermediate_result.nfev))
-        callback(intermediate_result.x)
 
-    with patch.object(_solve, "Periodic", Adaptive):
-        settings = resolve("cg-lbfgs-2", {"m": 5, **STOPPING})
-        return solve("cg-lbfgs-2", fun, x0, (), jac, bounds, note, settings)
+CHANGES = {
+    "no-diagonal": with_shares(math.inf),
+    "diagonal-always": with_shares(-math.inf),
+    "no-whole-matrix": with_pairs,
+    "no-conjugate-pairs": unconjugated,
+    "no-cubic": lambda parts, *_: replace(parts, correction=uncorrected),
+    "no-secant-reach": short_reach,
+    "no-tight-first-search": lambda parts, *_: replace(parts, first_rule=parts.rule),
+    "no-long-start-in-a-box": lambda parts, *_: replace(parts, first_step=unit_length),
+}
+
+
+def variant(fun, x0, jac, bounds=None, callback=None, change=None):
+    """The harness stops it from the callback."""
+
+    def assembler(method, settings, sweeps):
+        return CHANGES[change](assemble(method, settings, sweeps), settings.m, sweeps)
+
+    settings = resolve(PLUS, {"tol": 0.0, "check_runaway": False, "maxfun": math.inf})
+    return solve(PLUS, fun, x0, (), jac, bounds, callback, settings, assembler)

@@ -3,7 +3,8 @@
 Each iteration takes a direction, searches along it and moves. A restart takes d = −H g; any other
 iteration takes the shortest residual of that and the previous direction. The schedule says when H
 is rebuilt from the stored pairs, and each rebuild restarts.
-The schedule is all that the paper's three algorithms differ in.
+The schedule is all that the paper's three algorithms differ in. Another method is another set of
+`Parts`.
 
 The direction is d̂ = −Nr{ĝ, −βd̂⁻}, equation (2.5). With ĝ = D⁻ᵀg and d̂ = Dd, every product that
 it needs follows from h = H g and H = (DᵀD)⁻¹: ‖ĝ‖² = gᵀh and ĝᵀd̂⁻ = gᵀd⁻. So the scaled vectors
@@ -11,15 +12,16 @@ are never formed.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NoReturn, Protocol
 
-from cglbfgs._line_search import search
+from cglbfgs._line_search import StepRule, search
 from cglbfgs._options import MethodOptions
 from cglbfgs._pairs import Pairs
 from cglbfgs._point import Point
 from cglbfgs._preconditioners import Preconditioner
-from cglbfgs._status import Status, Stop
+from cglbfgs._status import Status
 from cglbfgs._stopping import Monitor
 
 
@@ -105,22 +107,49 @@ def conjugate_weights(
     cross, dd = beta * slope, beta * beta * sigma
     weight = shortest_residual_weight(gh, cross, dd)
     if options.clip:
-        weight = min(max(weight, 0.0), 1.0)
+        weight = 0.0 if weight < 0.0 else 1.0 if weight > 1.0 else weight
     # −gᵀd cancels to nothing when ĝ and d̂⁻ are parallel. A NaN from any line above fails here too.
     if not weight * gh - (1.0 - weight) * cross > 1e-15 * abs(weight) * gh >= 0.0:
         return None
     return weight, (1.0 - weight) * beta
 
 
-def iterate(
-    point: Point,
-    schedule: Schedule,
-    pairs: Pairs,
-    H: Preconditioner,
-    monitor: Monitor,
-    options: MethodOptions,
-) -> NoReturn:
+def unit_length(point: Point, dd: float) -> float:
+    """The paper's first trial step, which moves x by 1."""
+    return 1.0 / math.sqrt(dd)
+
+
+def uncorrected(point: Point) -> float:
+    """The paper's pair, (4.25)."""
+    return 1.0
+
+
+@dataclass(frozen=True)
+class Parts:
+    """What a method is made of.
+
+    Attributes
+    ----------
+    rule, first_rule
+        The step conditions, and those for a step at k = 0.
+    first_step
+        The first trial at k = 0, from the point and dᵀd.
+    correction
+        The factor on y in the pair that the point's last trial makes.
+    """
+
+    schedule: Schedule
+    pairs: Pairs
+    H: Preconditioner
+    rule: StepRule
+    first_rule: StepRule
+    first_step: Callable[[Point, float], float] = unit_length
+    correction: Callable[[Point], float] = uncorrected
+
+
+def iterate(point: Point, parts: Parts, monitor: Monitor, options: MethodOptions) -> NoReturn:
     """Move `point` until something raises `Stop`."""
+    schedule, pairs, H, correction = parts.schedule, parts.pairs, parts.H, parts.correction
     k = 0  # iterations since the start, or since the last failed search
     failed = False
     d, gd, sigma = point.g, 0.0, 0.0  # the previous direction, gᵀd at its start, and ‖d̂‖²
@@ -142,45 +171,36 @@ def iterate(
             weights = conjugate_weights(gh, yh, point.slope, sigma, options)
         slot = pairs.next_slot()
         previous, d = d, pairs.s[slot]
-        expected = point.step * gd
+        step = 1.0
         if weights is None:
             gd, dd = H.combine(point, -1.0, 0.0, point.reduced, d)
+            if k == 0 and not H.scaled and dd > 0.0:
+                step = parts.first_step(point, dd)
         else:
+            expected = point.step * gd
             gd, dd = H.combine(point, -weights[0], weights[1], previous, d)
-
-        if weights is not None and options.first_step == "scaled" and gd < 0.0:
-            step = expected / gd
-        elif k == 0 and not H.scaled and dd > 0.0:
-            step = math.sqrt(max(1.0, point.xx) if options.long_start else 1.0) / math.sqrt(dd)
-        else:
-            step = 1.0
+            if options.first_step == "scaled" and gd < 0.0:
+                step = expected / gd
         gd, dd = point.aim(d, pairs.y[slot], gd, dd, step)
         # ‖d̂‖² = −gᵀd by (1.29), unless λ was clipped to 0.
         sigma = weights[1] ** 2 * sigma if weights is not None and weights[0] == 0.0 else -gd
 
         # Step 4: the line search.
-        cause: Status | None = Status.ROUNDING if dd < math.inf else Status.NOT_FINITE
         if gd < 0.0 and 0.0 < dd < math.inf and step > 0.0:
             longest = monitor.horizon / math.sqrt(dd)
-            cause = search(point, min(step, longest), sigma, longest, options)
+            cause = search(point, step, sigma, longest, parts.rule if k else parts.first_rule)
+        else:
+            cause = Status.ROUNDING if dd < math.inf else Status.NOT_FINITE
         if cause is not None:
-            moved = point.abandon_search()
-            if cause is Status.UNBOUNDED or (failed and monitor.suspects_unbounded(point)):
-                raise Stop(Status.UNBOUNDED)
-            if moved:
-                monitor.check(point)
-            if failed:
-                raise Stop(cause)
+            monitor.search_failed(point, cause, step * sigma, again=failed)
             pairs.clear()
             H.reset()
             k, failed = 0, True
             continue
 
         # Step 5: the move, and its pair.
-        sy, yy = point.accept(point.curvature_ratio() if options.cubic else float(keep))
+        sy, yy = point.accept(correction(point) if keep else 0.0)
         if sy > 0.0 and 0.0 < yy < math.inf:
-            pairs.push(yy / (sy if options.gamma == "sy" else dd))  # (4.17), or (4.8) as printed
-            if options.conjugate:
-                pairs.conjugate_newest(sy)
+            pairs.push(yy / (sy if options.gamma == "sy" else dd), sy)  # (4.17), or (4.8)
         k, failed = k + 1, False
         monitor.step_taken(point)

@@ -11,8 +11,8 @@ test into the approximate Wolfe condition of Hager and Zhang (2005).
 """
 
 import math
+from dataclasses import dataclass
 
-from cglbfgs._options import MethodOptions
 from cglbfgs._point import Point
 from cglbfgs._status import Status
 
@@ -20,6 +20,20 @@ from cglbfgs._status import Status
 Sample = tuple[float, float, float]
 
 SHRINK = 0.66  # δ: an interval must shrink by this factor
+
+
+@dataclass(frozen=True, slots=True)
+class StepRule:
+    """μ and η of the step conditions, and the most trials that a search may take.
+
+    An extrapolation may go beyond Moré and Thuente's limit as far as the root of the secant, up to
+    `reach` times the last step.
+    """
+
+    mu: float
+    eta: float
+    maxls: int
+    reach: float = 0.0
 
 
 def cubic_minimiser(near: Sample, far: Sample) -> float:
@@ -47,7 +61,9 @@ def secant_root(near: Sample, far: Sample) -> float:
     return a + ga / (ga - gb) * (b - a)
 
 
-def next_step(best: Sample, trial: Sample, other: Sample | None, low: float, high: float) -> float:
+def next_step(
+    best: Sample, trial: Sample, other: Sample | None, low: float, high: float, reach: float
+) -> float:
     """The step to try after `trial`.
 
     `best` has the lowest value before `trial`. If a minimiser is bracketed, `other` is the far end
@@ -71,7 +87,7 @@ def next_step(best: Sample, trial: Sample, other: Sample | None, low: float, hig
             cubic = high if other is None else other[0]
         if other is None:
             farther = cubic if abs(cubic - step) > abs(secant - step) else secant
-            return min(max(farther, low), high)
+            return min(max(farther, low), max(high, min(secant, reach * step)))
         nearer = cubic if abs(cubic - step) < abs(secant - step) else secant
         limit = step + SHRINK * (other[0] - step)
         return min(nearer, limit) if step > origin else max(nearer, limit)
@@ -85,13 +101,14 @@ RESOLUTION = 1e-12  # the relative width at which an interval has collapsed
 
 
 def search(
-    point: Point, step: float, sigma: float, longest: float, options: MethodOptions
+    point: Point, step: float, sigma: float, longest: float, rule: StepRule
 ) -> Status | None:
     """Search from `point` along its direction, trying `step` first and nothing beyond `longest`.
 
     Returns None when the point's last trial is acceptable, and otherwise the likely cause.
     """
-    required, flat = -options.mu * sigma, options.eta * sigma
+    first = step = step if step < longest else longest
+    required, flat = -rule.mu * sigma, rule.eta * sigma
     best: Sample = (0.0, 0.0, -sigma)
     other: Sample | None = None
     low, high = 0.0, step + EXTRAPOLATION[1] * step
@@ -100,27 +117,28 @@ def search(
     tilted = True  # work on f(α) + μασ until a trial has that below zero and f rising
     trials: list[Sample] = []
 
-    for _ in range(options.maxls):
+    for _ in range(rule.maxls):
         change, slope = point.probe(step)
+        decreased = change <= step * required
+        if (decreased and -flat <= slope <= flat) or point.turned_corner(change, slope, flat):
+            return None
         if change != change:
             wall = step
             step = best[0] + (0.5 if best[0] else 0.1) * (wall - best[0])
             if abs(wall - step) <= RESOLUTION * wall:
                 break
             continue
-
-        decreased = change <= step * required
-        if (decreased and abs(slope) <= flat) or point.turned_corner(change, slope, flat):
-            return None
         if decreased and slope < 0.0 and step >= longest:
             return Status.UNBOUNDED
+        if point.found_noise():  # the trials so far took it for a change in f
+            return search(point, first, sigma, longest, rule)
 
         trials.append(trial := (step, change, slope))
         tilted = tilted and not (decreased and slope >= 0.0)
         tilt = required if tilted and not decreased and change <= best[1] else 0.0
-        near, here = _tilt(best, tilt), _tilt(trial, tilt)
+        near, here = (_tilt(best, tilt), _tilt(trial, tilt)) if tilt else (best, trial)
         try:
-            step = next_step(near, here, other and _tilt(other, tilt), low, high)
+            step = next_step(near, here, other and _tilt(other, tilt), low, high, rule.reach)
         except ZeroDivisionError:
             step = math.nan
 
@@ -153,7 +171,7 @@ def search(
                 step = 0.5 * (left + right)
             width, previous_width = right - left, width
 
-    if _contradict_gradient(trials, point.noise):
+    if not point.objective.estimates and _contradict_gradient(trials, point.noise):
         return Status.WRONG_GRADIENT
     return Status.ROUNDING if wall == math.inf else Status.NOT_FINITE
 

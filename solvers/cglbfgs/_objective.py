@@ -1,16 +1,21 @@
 """The user's function: counted, kept within its budget, and checked before any kernel sees it."""
 
 import math
-import sys
 from collections.abc import Callable
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from cglbfgs._differences import COST, Differences
+from cglbfgs._kernels import Vector
+from cglbfgs._options import MethodOptions
 from cglbfgs._status import Status, Stop
-from cglbfgs._vectors import Vector
 
 _FLOAT = np.dtype(np.float64)
+
+# Unless `maxfun` is given, a run may take this many gradients, and so many more for each variable.
+GRADIENTS, GRADIENTS_PER_VARIABLE = 100_000, 1000
 
 
 class Objective:
@@ -26,7 +31,7 @@ class Objective:
         args: tuple[Any, ...],
         n: int,
         bounds: tuple[Vector, Vector] | None,
-        maxfun: int | None,
+        options: MethodOptions,
     ) -> None:
         # For jac=True, scipy.optimize.minimize wraps fun in a cache that copies and compares x.
         if type(fun).__name__ == "MemoizeJac" and getattr(jac, "__self__", None) is fun:
@@ -40,37 +45,51 @@ class Objective:
                 f"jac must be True, a function, None, '2-point', '3-point' or 'cs', not {jac!r}"
             )
         self._fun, self._jac, self._args = fun, jac, args
-        self._shape, self._bounds = (n,), bounds
-        self._maxfun = math.inf if maxfun is None else maxfun
+        self._shape = (n,)
+        self._bounds, self._options = bounds, options
+        self._differences: Differences | None = None
+        self._maxfun = options.maxfun or GRADIENTS + GRADIENTS_PER_VARIABLE * n
         self._buffer: Vector | None = None
+        self._gave_single = False
         self.nfev = self.njev = 0
         self.first_value = math.nan  # f(x₀), in case the budget ends before its differences do
 
-    def __call__(self, x: Vector) -> tuple[float, Vector | None]:
+    @property
+    def estimates(self) -> bool:
+        """Whether g comes from differences, and not from the user."""
+        return self._differences is not None
+
+    @property
+    def single(self) -> bool:
+        """Whether f has shown itself to be in single precision."""
+        return self._gave_single or (self._differences is not None and self._differences.single)
+
+    def evaluate(self, x: Vector) -> tuple[float, Vector | None]:
         if self.nfev >= self._maxfun:
             raise self._spent()
         self.nfev += 1
         if self._jac is not True:
             return self._separately(x)
         self.njev += 1
-        return self._unpack(self._fun(x, *self._args))
+        return self._unpack(self._fun(x, *self._args) if self._args else self._fun(x))
 
     def _unpack(self, both: Any) -> tuple[float, Vector | None]:
         try:
-            f, g = both
+            f, g = both if type(both) is tuple and len(both) == 2 else islice(both, 2)
         except (TypeError, ValueError):
             raise ValueError(
                 "with jac=True, fun must return two things: f and its gradient"
             ) from None
-        f = float(f) if isinstance(f, float) else _scalar(f)
+        if type(f) is not float:
+            f = self._scalar(f)
         return f, self._checked(g) if math.isfinite(f) else None
 
     def _separately(self, x: Vector) -> tuple[float, Vector | None]:
         value = self._fun(x.copy(), *self._args)
-        if self._jac is None and isinstance(value, tuple) and len(value) == 2:
+        if self._jac is None and isinstance(value, tuple) and len(value) >= 2:
             self._jac, self.njev = True, 1
             return self._unpack(value)
-        f = _scalar(value)
+        f = self._scalar(value)
         if self.nfev == 1:
             self.first_value = f
         if not math.isfinite(f):
@@ -80,21 +99,32 @@ class Objective:
         return f, self._checked(g)
 
     def _by_differences(self, x: Vector, f: float) -> list[float]:
-        # Forward differences are too coarse for the default tolerance.
-        scheme = self._jac or "3-point"
-        if self.nfev + COST[scheme] * x.size > self._maxfun:
+        scheme = self._jac or "3-point"  # forward differences are too coarse for the default rule
+        options, calls = self._options, COST[scheme] * x.size
+        if self._differences is None:
+            steps = options.eps, options.finite_diff_rel_step
+            self._differences = Differences(scheme, self._value, x.size, self._bounds, *steps)
+            self._maxfun = options.maxfun or self._maxfun * (1 + calls)
+        if self.nfev + calls > self._maxfun:
             raise self._spent()
+        return self._differences.gradient(x, f)
 
-        def value(point: Vector) -> Any:
-            self.nfev += 1
-            result = self._fun(point, *self._args)
-            return np.asarray(result).item() if scheme == "cs" else _scalar(result)
+    def _value(self, x: Any) -> Any:
+        """f alone, for a difference."""
+        if self.nfev >= self._maxfun:
+            raise self._spent()
+        self.nfev += 1
+        value = self._fun(x, *self._args)
+        return np.asarray(value).item() if self._jac == "cs" else self._scalar(value)
 
-        lower, upper = self._bounds or (np.full(x.size, -np.inf), np.full(x.size, np.inf))
-        return [
-            derivative(scheme, value, x, f, i, float(lower[i]), float(upper[i]))
-            for i in range(x.size)
-        ]
+    def _scalar(self, value: Any) -> float:
+        if isinstance(value, float):
+            return float(value)
+        entries = real_array(value, "the value of fun")
+        if entries.size != 1:
+            raise ValueError(f"fun must return a scalar, not an array of shape {entries.shape}")
+        self._gave_single = entries.dtype == np.float32
+        return float(entries.item())
 
     def _checked(self, g: Any) -> Vector:
         if (
@@ -126,53 +156,3 @@ def real_array(value: Any, name: str) -> Any:
     except (TypeError, ValueError):
         pass
     raise ValueError(f"{name} must be made of real numbers, not {value!r:.60}")
-
-
-def _scalar(value: Any) -> float:
-    entries = real_array(value, "the value of fun")
-    if entries.size != 1:
-        raise ValueError(f"fun must return a scalar, not an array of shape {entries.shape}")
-    return float(entries.item())
-
-
-EPSILON = sys.float_info.epsilon
-
-# Evaluations for each entry of the gradient.
-COST = {"2-point": 1, "3-point": 2, "cs": 1}
-
-
-def derivative(
-    scheme: str,
-    value: Callable[[Any], Any],
-    x: Vector,
-    f: float,
-    i: int,
-    lower: float,
-    upper: float,
-) -> float:
-    """∂f/∂xᵢ, or 0 for a variable with no room to move."""
-    centre = float(x[i])
-
-    def at(entry: complex) -> Any:
-        moved = x.astype(type(entry))
-        moved[i] = entry
-        return value(moved)
-
-    if scheme == "cs":
-        return float(at(complex(centre, 1e-30)).imag) / 1e-30
-
-    h = EPSILON ** (1 / 2 if scheme == "2-point" else 1 / 3) * max(1.0, abs(centre))
-    if scheme == "3-point" and lower <= centre - h and centre + h <= upper:
-        return (at(centre + h) - at(centre - h)) / ((centre + h) - (centre - h))
-
-    reach = COST[scheme] * h
-    forward = centre + reach <= upper or upper - centre >= centre - lower
-    far = min(centre + reach, upper) if forward else max(centre - reach, lower)
-    middle = 0.5 * (centre + far)
-    if far == centre:
-        return 0.0
-    slope = (at(far) - f) / (far - centre)
-    if scheme == "2-point" or middle in (centre, far):
-        return slope
-    near_slope = (at(middle) - f) / (middle - centre)
-    return near_slope - (slope - near_slope) * (middle - centre) / (far - middle)

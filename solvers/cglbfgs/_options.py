@@ -13,12 +13,15 @@ import numpy as np
 class MethodOptions:
     """Every option, checked. `cglbfgs.minimize` documents them."""
 
-    tol: float | None = 1e-7
+    tol: float | None = None
     gtol: float | None = None
+    ftol: float | None = None
     norm: str = "inf"
     check_runaway: bool = True
-    maxiter: int | None = None
-    maxfun: int | None = None
+    maxiter: float | None = None
+    maxfun: float | None = None
+    eps: Any = None
+    finite_diff_rel_step: Any = None
     maxls: int = 100
     mu: float = 1e-4
     eta: float = 0.9
@@ -34,13 +37,6 @@ class MethodOptions:
     gamma: str = "sy"
     carry: bool = True
     skip_dependent: bool = False
-    # The parts of cg-lbfgs-plus. They are not options: only its ablation changes them.
-    diagonal: bool = False  # an updated diagonal in place of γI
-    soften: bool = False  # the diagonal moves towards I when I fits a new pair better
-    dense: bool = False  # the whole matrix when n ≤ 2m
-    conjugate: bool = False  # each pair is made conjugate to the one before
-    cubic: bool = False  # y scaled to the curvature at the end of the step
-    long_start: bool = False  # a first trial step of length max(1, ‖x‖), not 1
 
 
 _COMMON = (
@@ -50,13 +46,14 @@ _COMMON = (
     "check_runaway",
     "maxiter",
     "maxfun",
+    "eps",
+    "finite_diff_rel_step",
     "maxls",
     "mu",
     "eta",
     "threads",
     "disp",
 )
-PLUS_PARTS = ("diagonal", "soften", "dense", "conjugate", "cubic", "long_start")
 _CONJUGATE = ("beta", "clip", "first_step")
 _PAIRS = ("m", "apply", "gamma", "skip_dependent")
 
@@ -66,7 +63,7 @@ _METHODS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
     "cg-lbfgs-2": ((*_PAIRS, "nr", *_CONJUGATE), {"m": 3, "nr": 5}),
     "cg": ((*_CONJUGATE, "preconditioner"), {"eta": 0.1}),
     "lbfgs": (_PAIRS, {}),
-    "cg-lbfgs-plus": (("m",), dict.fromkeys(PLUS_PARTS, True)),
+    "cg-lbfgs-plus": (("m", "ftol"), {"m": 10}),
 }
 
 MAX_M = 1000
@@ -85,21 +82,23 @@ def resolve(method: str, options: Mapping[str, Any]) -> MethodOptions:
             raise ValueError(f"{method} has no option {name!r}")
         if value is not None:
             try:
-                given[name] = _CHECKS[name](value)
+                given[name] = _CHECKS[name](_plain(value))
             except ValueError as error:
                 raise ValueError(f"{name} must be {error}, not {value!r}") from None
-    if "gtol" in given:
-        given.setdefault("tol", None)  # whoever asks for the absolute rule alone gets it alone
     settings = MethodOptions(**{**_METHODS[method][1], **given})
     if settings.mu >= settings.eta:
         raise ValueError(f"mu={settings.mu} must be less than eta={settings.eta}")
     if method == "cg-lbfgs-1" and settings.m > settings.nr:
         raise ValueError(f"{method} needs m <= nr, but m={settings.m} and nr={settings.nr}")
-    if settings.diagonal and settings.m > MAX_M_UNROLLED:
+    if method == "cg-lbfgs-plus" and settings.m > MAX_M_UNROLLED:
         raise ValueError(
             f"{method} needs m <= {MAX_M_UNROLLED}, not {settings.m}; lbfgs takes more"
         )
     return settings
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
 
 
 def _number(value: Any) -> float:
@@ -128,8 +127,15 @@ def _whole(least: int, most: float = math.inf) -> Callable[[Any], int]:
     return check
 
 
-def _limit(least: int) -> Callable[[Any], int | None]:
-    return lambda value: None if _number(value) == math.inf else _whole(least)(value)
+def _limit(least: int) -> Callable[[Any], float]:
+    return lambda value: math.inf if _number(value) == math.inf else _whole(least)(value)
+
+
+def _steps(value: Any) -> Any:
+    steps = np.asarray(value)
+    if steps.dtype.kind not in "iuf" or not (np.isfinite(steps) & (steps != 0)).all():
+        raise ValueError("a finite step that is not zero, or one for each variable")
+    return np.abs(steps, dtype=np.float64)
 
 
 def _flag(value: Any) -> bool:
@@ -157,10 +163,13 @@ def _preconditioner(value: Any) -> Any:
 _CHECKS: dict[str, Callable[[Any], Any]] = {
     "tol": _tolerance,
     "gtol": _tolerance,
+    "ftol": _tolerance,
     "norm": _choice("inf", "2"),
     "check_runaway": _flag,
     "maxiter": _limit(0),
     "maxfun": _limit(1),
+    "eps": _steps,
+    "finite_diff_rel_step": _steps,
     "maxls": _whole(1),
     "mu": _fraction,
     "eta": _fraction,

@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from cglbfgs._kernels import steps
-from cglbfgs._vectors import Sweeps, Vector, rows
+from cglbfgs._kernels import Vector, steps
+from cglbfgs._vectors import Sweeps, rows
 
 # A step depends on newer ones if the sine of its angle to their span is below this.
 DEPENDENT = 1e-3
-# A pair is made conjugate only if its sᵀy keeps this share, and f is this near to a quadratic.
-CANCELLATION, ASYMMETRY = 1e-6, 0.1
 
 
 class Pairs:
@@ -23,8 +21,8 @@ class Pairs:
         The slots in use, oldest first.
     fresh
         How many of them are new since the preconditioner was last built.
-    gamma
-        The γ of B₀ = γI, from the newest pair.
+    gamma, sy
+        The γ of B₀ = γI, and sᵀy, from the newest pair.
     """
 
     def __init__(self, capacity: int, sweeps: Sweeps) -> None:
@@ -33,15 +31,13 @@ class Pairs:
         self.s: list[Vector] = list(self.S[:, : sweeps.n])
         self.y: list[Vector] = list(self.Y[:, : sweeps.n])
         self._dot = sweeps.bind(steps.dot)
-        self._products = sweeps.bind(steps.products)
-        self._subtract = sweeps.bind(steps.subtract)
         self.clear()
 
     def clear(self) -> None:
         self.held: list[int] = []
         self._spare = list(range(len(self.s)))
         self.fresh = 0
-        self.gamma = 1.0
+        self.gamma = self.sy = 1.0
 
     def vectors(self) -> list[tuple[Vector, Vector]]:
         return [(self.s[slot], self.y[slot]) for slot in self.held]
@@ -52,27 +48,17 @@ class Pairs:
             self._spare.append(self.held.pop(0))
         return self._spare[-1]
 
-    def push(self, gamma: float) -> None:
+    def padded(self, length: int) -> tuple[tuple[int, ...], int]:
+        """The slots in use after as many repeats of the oldest as make `length`, and how many."""
+        held = self.held
+        padding = length - len(held)
+        return tuple(held[:1] * padding + held if padding else held), padding
+
+    def push(self, gamma: float, sy: float) -> None:
         """Hold the pair that is in this iteration's slot."""
         self.held.append(self._spare.pop())
         self.fresh += 1
-        self.gamma = gamma
-
-    def conjugate_newest(self, sy: float) -> None:
-        """Make the newest pair conjugate to the one before, after Vlček and Lukšan (2013).
-
-        On a quadratic this gives the pair that exact line searches would have, at no evaluation.
-        Elsewhere the two cross products differ, and the pair is left alone if they differ much.
-        """
-        if len(self.held) < 2:
-            return
-        old, new = self.held[-2:]
-        s, y, u, v = self.s[new], self.y[new], self.s[old], self.y[old]
-        sv, uy, uv = self._products(s, y, u, v)
-        if uv > 0.0 and sv * uy > 0.0:
-            left = sy - sv * (uy / uv)  # sᵀy afterwards
-            if left > CANCELLATION * sy and (sv - uy) * ((sv - uy) / uv) < ASYMMETRY * left:
-                self._subtract(s, y, sv / uv, u, uy / uv, v)
+        self.gamma, self.sy = gamma, sy
 
     def keep_newest(self, count: int) -> None:
         while len(self.held) > count:

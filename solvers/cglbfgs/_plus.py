@@ -1,69 +1,128 @@
-"""The preconditioners of cg-lbfgs-plus."""
+"""The parts of cg-lbfgs-plus: L-BFGS with better pairs, a better H₀ and a better start."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from cglbfgs._kernels import dense, diagonal
+from cglbfgs._driver import Parts, Periodic
+from cglbfgs._kernels import Vector, dense, diagonal
+from cglbfgs._line_search import StepRule
 from cglbfgs._pairs import Pairs
 from cglbfgs._point import Point
-from cglbfgs._preconditioners import InverseHessian, QuasiNewton
-from cglbfgs._vectors import Sweeps, Vector, vector
+from cglbfgs._preconditioners import InverseHessian, Preconditioner
+from cglbfgs._vectors import Sweeps, vector
+
+ASYMMETRY = 0.1  # a pair is made conjugate only where f is this near to a quadratic
+SHARES = (0.6, 0.3)  # of the misfit: the diagonal is taken up above one, put down below the other
+LEAST_RATIO, GREATEST_RATIO = 0.5, 10.0  # beyond these a cubic's curvature is not trusted
+LEAST_SCALE = 0.5  # the most that one update scales a whole B down by
+SCALED_UPDATES = 10  # later ones do not scale it, since that would undo what B has learnt
+REACH = 1e3  # how many times a trial step the next may be, where the slopes ask for it
+FIRST_ETA = 0.5  # the first search is tighter, since its pair sets the scale of H
 
 
-class UpdatedDiagonal(QuasiNewton):
-    """L-BFGS on an updated diagonal in place of γI, after Gilbert and Lemaréchal (1989).
+def assemble(m: int, rule: StepRule, sweeps: Sweeps) -> Parts:
+    """cg-lbfgs-plus."""
+    whole = sweeps.n <= 2 * m
+    schedule = Periodic(1 if whole else m, 1)
+    pairs = Pairs(schedule.slots, sweeps)
+    H = Dense(pairs) if whole else LearntDiagonal(pairs, m, sweeps)
+    rule = replace(rule, reach=REACH)
+    first_rule = replace(rule, eta=min(rule.eta, FIRST_ETA)) if rule.mu < FIRST_ETA else rule
+    return Parts(schedule, pairs, H, rule, first_rule, first_step, cubic)
 
-    Each pair updates b to the diagonal of the BFGS update of diag(b), so b remembers the scale of
-    each variable long after the pair is gone. Before the update b is scaled so that sᵀBs = yᵀB⁻¹y,
-    and after it H₀ = θ diag(b)⁻¹ is scaled so that yᵀH₀y = sᵀy, as γ is in (4.17).
 
-    A diagonal does harm where the curvature is not aligned with the variables. sᵀBs · yᵀB⁻¹y is
-    least when Bs is parallel to y, so it scores B on a pair that B has not seen. When the identity
-    scores better, b is replaced by its square root, which is halfway to the identity.
+def first_step(point: Point, dd: float) -> float:
+    """Length 1. In a box, the whole step −g up to length ‖x‖, which meets many bounds at once."""
+    length = math.sqrt(dd)
+    reach = 1.0 if point.free is None else max(1.0, min(length, math.sqrt(point.xx)))
+    return reach / length
+
+
+def cubic(point: Point) -> float:
+    """The factor that gives y the curvature at the end of its step, after Biggs (1971)."""
+    ratio = point.curvature_ratio()
+    return (
+        LEAST_RATIO if ratio < LEAST_RATIO else ratio if ratio < GREATEST_RATIO else GREATEST_RATIO
+    )
+
+
+class QuasiNewton(Preconditioner):
+    """A preconditioner that is rebuilt at every iteration, so that `combine` gives only −h."""
+
+    def prepare(self, point: Point) -> tuple[float, float]:
+        return math.nan, math.nan  # they serve conjugate gradient steps only
+
+
+class LearntDiagonal(QuasiNewton):
+    """L-BFGS with conjugate pairs, on a diagonal H₀ for as long as that clearly beats θI.
+
+    The diagonal h minimises Σ (sᵀ(s/h) + yᵀ(h∘y)) / sᵀy over past pairs. So it is exact after one
+    pair if the Hessian is diagonal, and remembers each variable's scale long after a pair is gone.
+
+    A diagonal does harm where the curvature is not aligned with the variables. If f has many like
+    blocks, θI treats them alike, and the Hessian's eigenvalues stay in a few tight clusters. A
+    learnt diagonal differs from block to block, which spreads each cluster. That makes the blocks'
+    steps differ more, and so their diagonals. So h is always learnt, but used only while it
+    explains most of the angle between s and y in pairs that it has not yet seen.
+
+    With bounds, a variable that becomes active is taken out of the pairs, so that they describe
+    the Hessian of the free variables.
     """
 
-    def __init__(self, pairs: Pairs, m: int, sweeps: Sweeps, soften: bool) -> None:
-        self._pairs, self._b = pairs, vector(sweeps.n)
-        self._order = np.zeros(m, dtype=np.intp)
-        chunks, slots = sweeps.chunks, len(pairs.s)
-        self._work = (
-            np.zeros((chunks, m, 3)),
-            np.zeros((chunks, slots, slots)),
-            np.zeros((chunks, m)),
-        )
-        self._project, self._reduce, self._expand = map(sweeps.bind, diagonal.sweeps_for(m))
-        self._soften = sweeps.bind(diagonal.soften) if soften else None
+    def __init__(
+        self,
+        pairs: Pairs,
+        m: int,
+        sweeps: Sweeps,
+        asymmetry: float = ASYMMETRY,
+        shares: tuple[float, float] = SHARES,
+    ) -> None:
+        self._pairs, self._length = pairs, max(m, 2)
+        self._h, self._w = vector(sweeps.n), vector(sweeps.n)
+        self._was_free = np.zeros(sweeps.n, dtype=np.bool_)
+        self._sums = np.zeros((sweeps.chunks, self._length, 2))
+        self._R, self._p = np.zeros((len(pairs.s),) * 2), np.zeros(self._length)
+        self._state = np.zeros(1, diagonal.STATE)
+        self._state[["asymmetry", "opens", "closes"]] = (asymmetry, *shares)
+        self._project = sweeps.bind(diagonal.project)
+        self._reduce = sweeps.bind(diagonal.reduce)
+        self._expand = sweeps.bind(diagonal.expand)
         self.reset()
 
     def reset(self) -> None:
-        self._b[:] = self._theta = 1.0
+        self._state[["misfit", "explained", "in_use", "theta"]] = (0.0, 0.0, False, 1.0)
+        self._blank = True
 
-    def solve(self, point: Point, scale: float, d: Vector) -> tuple[float, float]:
-        pairs, order, b, g = self._pairs, self._order, self._b, point.reduced
-        count = len(pairs.held)
-        if not count:
-            np.multiply(g, scale, out=d)
-            return scale * point.gg, scale * scale * point.gg
-        order[:] = pairs.held + pairs.held[-1:] * (order.size - count)
-        s, y = pairs.s[pairs.held[-1]], pairs.y[pairs.held[-1]]
+    def combine(
+        self, point: Point, a: float, b: float, old: Vector, d: Vector
+    ) -> tuple[float, float]:
+        pairs, g, h = self._pairs, point.reduced, self._h
+        if not pairs.held:
+            np.negative(g, out=d)
+            return -point.gg, point.gg
+        if self._blank:
+            h[:], self._w[:], self._blank = 1.0 / pairs.gamma, 0.0, False
 
-        sy, ss, yy, sbs, yhy = self._project(pairs.S, order, b, y, g, self._work[0])
-        if pairs.fresh and self._soften and sbs * yhy > ss * yy:
-            sbs, yhy = self._soften(b, s, y)
-        t = math.sqrt(yhy / sbs) if pairs.fresh and sbs > 0.0 and sy > 0.0 else 0.0
-        pairs.fresh = 0
-        yhy = self._reduce(pairs.Y, order, count, b, s, t, sbs, sy, g, d, *self._work)
-        self._theta = sy / yhy if yhy else math.nan
-        return self._expand(pairs.S, order, count, self._theta, scale, g, d, *self._work)
+        S, Y, sums, R, p, state = pairs.S, pairs.Y, self._sums, self._R, self._p, self._state
+        order, first = pairs.padded(self._length)
+        fresh, pairs.fresh = pairs.fresh > 0, 0
+        if point.free is not None:
+            diagonal.restrict(S, Y, order, first, point.free, self._was_free, R)
+        products = self._project(S, Y, order, 1.0 / pairs.sy, h, self._w, g, sums)
+        diagonal.solve_p(order, first, fresh, products, sums, R, p, state)
+        yhy = self._reduce(Y, order, h, g, d, sums, p, state)
+        diagonal.solve_a(order, first, yhy, pairs.gamma, sums, R, p, state)
+        return self._expand(S, order, g, d, p, state)
 
     def inverse_hessian(self) -> LinearOperator:
+        state = self._state[0]
         with np.errstate(all="ignore"):
-            return InverseHessian(self._pairs.n, self._pairs.vectors(), self._theta / self._b)
-
-
-LEAST_SCALE = 0.5  # the most that one update scales B down by
+            initial = state["theta"] * (self._h if state["in_use"] else 1.0)
+            curved = [(s, y) for s, y in self._pairs.vectors() if s @ y > 0.0]
+        return InverseHessian(self._pairs.n, curved, initial)
 
 
 class Dense(QuasiNewton):
@@ -74,28 +133,32 @@ class Dense(QuasiNewton):
     slowly. With bounds, the direction comes from the block of B that belongs to the free variables.
     """
 
-    def __init__(self, pairs: Pairs, n: int) -> None:
-        self._pairs = pairs
-        self._all = np.ones(n, dtype=np.bool_)
+    def __init__(self, pairs: Pairs, asymmetry: float = ASYMMETRY) -> None:
+        self._pairs, self._asymmetry = pairs, asymmetry
+        self._all = np.ones(pairs.n, dtype=np.bool_)
         self.reset()
 
     def reset(self) -> None:
         self._M = np.eye(self._all.size + 1, self._all.size)
-        self._blank = True
+        self._s, self._y = vector(self._all.size), vector(self._all.size)  # the last update's pair
+        self._updates = 0
 
     def rebuild(self) -> None:
         pairs = self._pairs
         if pairs.fresh:
-            least = LEAST_SCALE
-            if self._blank:
+            if not self._updates:
                 self._M *= pairs.gamma
-                self._blank, least = False, 1.0
-            dense.update(self._M, pairs.s[pairs.held[-1]], pairs.y[pairs.held[-1]], least)
+            least = LEAST_SCALE if 0 < self._updates <= SCALED_UPDATES else 1.0
+            slot, self._updates = pairs.held[-1], self._updates + 1
+            dense.conjugate(pairs.s[slot], pairs.y[slot], self._s, self._y, self._asymmetry)
+            dense.update(self._M, self._s, self._y, least)
             pairs.fresh = 0
 
-    def solve(self, point: Point, scale: float, d: Vector) -> tuple[float, float]:
+    def combine(
+        self, point: Point, a: float, b: float, old: Vector, d: Vector
+    ) -> tuple[float, float]:
         free = self._all if point.free is None else point.free
-        return dense.solve(self._M, free, scale, point.reduced, d)
+        return dense.solve(self._M, free, a, point.reduced, d)
 
     def inverse_hessian(self) -> LinearOperator:
         H = np.empty((self._all.size,) * 2)

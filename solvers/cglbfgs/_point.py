@@ -5,15 +5,22 @@ import sys
 
 import numpy as np
 
-from cglbfgs._kernels import box, steps
+from cglbfgs._kernels import Mask, Vector, box, steps
 from cglbfgs._objective import Objective
-from cglbfgs._vectors import Mask, Sweeps, TrialStorage, Vector, vector
+from cglbfgs._vectors import Sweeps, TrialStorage, vector
 
 # A change in f below this share of |f| may be rounding error: what a sum of 10,000 terms can
 # gather. A longer sum, as there is when n is larger, can gather more.
 NOISE = 1e-12
 
-CURVATURE_RATIOS = (0.5, 10.0)  # beyond these a cubic is not trusted
+SINGLE_NOISE = 5e-7  # the same for an f in single precision: a few units in its last place
+# f can be far noisier, as when it is a small sum of large terms. A trial shows that if its slope is
+# within STRAIGHT of the first, and yet f stands still or changes by SURPRISE times the slopes' sum.
+STRAIGHT, SURPRISE = 0.1, 100.0
+LOUDEST = 1e-5  # the most that is put down to noise, as a share of |f| or of min(1, |f₀|)
+HEADROOM = 10.0  # noise may be this many times what was seen of it
+
+CLEAR = 1e3  # a fall in f of this many times the noise has digits enough for a cubic fit
 
 _NOT_FINITE = (math.nan, math.nan)
 
@@ -31,11 +38,16 @@ class Point:
         The vector that the stopping rule measures, and its squared norm.
     step, slope
         α at the last trial, and the slope of f there.
+    bent
+        How many variables a bound stopped on the way to the last trial.
     theta
         sᵀy / yᵀy of the last step with positive curvature, or 0.
+    noise, noise_seen
+        The change in f that may be rounding error, and the least that trials have shown it to be.
     """
 
     free: Mask | None = None
+    bent = 0
 
     def __init__(self, objective: Objective, x0: Vector, sweeps: Sweeps) -> None:
         self.objective = objective
@@ -44,7 +56,8 @@ class Point:
         self.x[:] = x0
         self.reduced = self.residual = self.g
         self.f = self.xx = self.gg = self.rr = math.nan
-        self.yg = self.theta = self.step = self.slope = self.noise = 0.0
+        self._new_f = math.nan
+        self.yg = self.theta = self.step = self.slope = self.noise = self.noise_seen = 0.0
         self.precision = NOISE * max(1.0, self.n / 10_000)
         self.overflowed = False  # whether f was ever −∞
         self.dot = sweeps.bind(steps.dot)
@@ -59,10 +72,12 @@ class Point:
         """Evaluate at x₀, and say whether f and g are finite there."""
         x = self._storage.take()
         x[:], self.g[:] = self.x, math.nan
-        self.f, g = self.objective(x)
+        self.f, g = self.objective.evaluate(x)
         if g is not None:
             self.g[:] = g
-        self._lowest = self.f
+        self._lowest, self._scale = self.f, min(1.0, abs(self.f))
+        if self.objective.single:
+            self.precision = SINGLE_NOISE
         self._measure()
         return math.isfinite(self.f) and steps.within(self.g, sys.float_info.max)
 
@@ -73,14 +88,16 @@ class Point:
     def aim(self, d: Vector, y: Vector, gd: float, dd: float, step: float) -> tuple[float, float]:
         """Take d as the direction, with y as scratch space. Returns gᵀd and dᵀd of the d taken."""
         self._d, self._y, self._gd = d, y, gd
-        self.noise = self.precision * abs(self.f)
+        self.noise = self.precision * abs(self.f) + self.noise_seen
         return gd, dd
 
     def probe(self, step: float) -> tuple[float, float]:
         """The change in f and the slope at α = `step`, or two NaNs where either is not finite."""
-        self._release_gradient()
+        if self._new_g is not None:
+            self._release_gradient()
         self.step = step
-        self._new_f, self._new_g = f, g = self.objective(self._locate(step))
+        f, g = self.objective.evaluate(self._locate(step))
+        self._new_f, self._new_g = f, g
         if g is None:
             self.overflowed |= f == -math.inf
             return _NOT_FINITE
@@ -90,7 +107,7 @@ class Point:
         if f < self._lowest:
             self._lowest, self._best_step, self._record = f, step, None
         change = f - self.f
-        if abs(change) <= self.noise:
+        if -self.noise <= change <= self.noise:
             change = min(max(estimate, -self.noise), self.noise)
         return change, self.slope
 
@@ -98,16 +115,26 @@ class Point:
         """Whether the last trial is acceptable by a test for paths that a bound has bent."""
         return False
 
+    def found_noise(self) -> bool:
+        """Whether the last trial shows f to be noisier than was thought. If so, `noise` grows."""
+        change, expected = abs(self._new_f - self.f), abs(self.step * self._gd)
+        if self.bent or abs(self.slope - self._gd) > STRAIGHT * abs(self._gd):
+            return False
+        seen = expected if change == 0.0 else change if change > SURPRISE * expected else 0.0
+        if not self.noise < seen <= LOUDEST * max(abs(self.f), self._scale):
+            return False
+        self.noise = self.noise_seen = HEADROOM * seen
+        return True
+
     def curvature_ratio(self) -> float:
         """The curvature at the last trial over the mean curvature up to it, from a cubic fit.
 
-        Scaling y by this is the correction of Biggs (1971). It is 1 on a quadratic.
+        It is 1 on a quadratic, and where f cannot tell.
         """
         fall, bend = self.f - self._new_f, self.step * (self.slope - self._gd)
-        if not (fall > 1e3 * self.noise and bend > 0.0):
+        if self.bent or not (fall > CLEAR * self.noise and bend > 0.0):
             return 1.0
-        ratio = 6.0 * (fall + self.step * self.slope) / bend - 2.0
-        return min(max(ratio, CURVATURE_RATIOS[0]), CURVATURE_RATIOS[1])
+        return 6.0 * (fall + self.step * self.slope) / bend - 2.0
 
     def accept(self, scale: float) -> tuple[float, float]:
         """Move to the last trial. Unless `scale` is 0, (d, y) becomes the pair (s, scale·y) / α.
@@ -199,7 +226,7 @@ class BoxPoint(Point):
         self.free = np.ones(self.n, dtype=np.bool_)
         # One vector serves both: the rule is tested before the face is selected.
         self.reduced = self.residual = vector(self.n)
-        self._stopped = self._held = 0
+        self.bent = self._held = 0
         self._trial = sweeps.bind(box.trial)
         self._slopes = sweeps.bind(box.slopes)
         self._advance = sweeps.bind(box.advance)
@@ -211,7 +238,7 @@ class BoxPoint(Point):
         self.gg, unsettled = self._select(
             self.x, self.g, self.theta, *self._bounds, self.free, self.reduced
         )
-        return bool(unsettled or self._stopped or self._held)
+        return bool(unsettled or self.bent or self._held)
 
     def aim(self, d: Vector, y: Vector, gd: float, dd: float, step: float) -> tuple[float, float]:
         gd, dd, self._held = self._confine(self.x, self.g, step, *self._bounds, self.free, d)
@@ -219,10 +246,7 @@ class BoxPoint(Point):
 
     def turned_corner(self, change: float, slope: float, flat: float) -> bool:
         # The slope jumps where a variable meets its bound, so only (2.8) itself can be asked for.
-        return self._stopped > 0 and change <= self._mu * self._predicted < 0.0 and slope >= -flat
-
-    def curvature_ratio(self) -> float:
-        return 1.0 if self._stopped else super().curvature_ratio()
+        return self.bent > 0 and change <= self._mu * self._predicted < 0.0 and slope >= -flat
 
     def _locate(self, step: float) -> Vector:
         out = self._storage.take()
@@ -230,7 +254,7 @@ class BoxPoint(Point):
         return out
 
     def _slope(self, g: Vector) -> tuple[float, float]:
-        slope, self._predicted, after, self._stopped = self._slopes(
+        slope, self._predicted, after, self.bent = self._slopes(
             self.x, self.g, self.step, self._d, *self._bounds, g
         )
         return slope, 0.5 * (self._predicted + after)

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from cglbfgs._kernels import BLOCK, compact, householder, steps
+from cglbfgs._kernels import BLOCK, Vector, compact, householder, steps
 from cglbfgs._pairs import Pairs
 from cglbfgs._point import Point
-from cglbfgs._vectors import Sweeps, Vector, rows, vector
+from cglbfgs._vectors import Sweeps, rows, vector
 
 
 class Preconditioner(ABC):
@@ -82,22 +82,6 @@ class Explicit(Preconditioner):
         self, point: Point, a: float, b: float, old: Vector, d: Vector
     ) -> tuple[float, float]:
         return self._blend(a, self.h, b, old, point.reduced, d)
-
-
-class QuasiNewton(Preconditioner):
-    """A preconditioner that is rebuilt at every iteration, so that every direction is −h."""
-
-    @abstractmethod
-    def solve(self, point: Point, scale: float, d: Vector) -> tuple[float, float]:
-        """Set d = scale·h. Returns gᵀd and dᵀd."""
-
-    def prepare(self, point: Point) -> tuple[float, float]:
-        return math.nan, math.nan  # they serve conjugate gradient steps only
-
-    def combine(
-        self, point: Point, a: float, b: float, old: Vector, d: Vector
-    ) -> tuple[float, float]:
-        return self.solve(point, a, d)
 
 
 class Compact(Identity):

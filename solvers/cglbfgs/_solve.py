@@ -2,24 +2,29 @@
 
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
-from cglbfgs._driver import BuckleyLeNir, Never, Periodic, Schedule, iterate
+from cglbfgs import _plus
+from cglbfgs._driver import BuckleyLeNir, Never, Parts, Periodic, Schedule, iterate
+from cglbfgs._kernels import Vector
+from cglbfgs._line_search import StepRule
 from cglbfgs._objective import Objective, real_array
-from cglbfgs._options import MethodOptions, option_names, resolve
+from cglbfgs._options import MAX_M_UNROLLED, MethodOptions, option_names, resolve
 from cglbfgs._pairs import Pairs
-from cglbfgs._plus import Dense, UpdatedDiagonal
 from cglbfgs._point import BoxPoint, Point
-from cglbfgs._preconditioners import Compact, Factored, Identity, Preconditioner, supplied
+from cglbfgs._preconditioners import Compact, Factored, Identity, supplied
 from cglbfgs._status import Status, Stop
-from cglbfgs._stopping import Monitor
-from cglbfgs._vectors import Sweeps, Vector
+from cglbfgs._stopping import LENIENT, STRICT, Monitor
+from cglbfgs._vectors import Sweeps
+
+PLUS = "cg-lbfgs-plus"
 
 
 def solve(
@@ -31,12 +36,14 @@ def solve(
     bounds: Any,
     callback: Callable[..., Any] | None,
     settings: MethodOptions,
+    assembler: Callable[[str, MethodOptions, Sweeps], Parts] | None = None,
 ) -> OptimizeResult:
+    """Run `method`, or a variant of it that `assembler` puts together."""
     x0 = start_point(x0)
     box = bounds_of(bounds, x0.size)
     args = args if isinstance(args, tuple) else (args,)
-    objective = Objective(fun, jac, args, x0.size, box, settings.maxfun)
-    monitor = Monitor(settings, observer(callback))
+    objective = Objective(fun, jac, args, x0.size, box, settings)
+    monitor = Monitor(settings, STRICT if method == PLUS else LENIENT, observer(callback))
 
     with (
         ThreadPoolExecutor(settings.threads - 1) if settings.threads > 1 else nullcontext() as pool
@@ -47,17 +54,17 @@ def solve(
             if box is None
             else BoxPoint(objective, x0, sweeps, box, settings.mu)
         )
-        schedule, pairs, H = assemble(method, settings, sweeps)
+        parts = (assembler or assemble)(method, settings, sweeps)
         try:
             if not point.start():
                 raise Stop(
                     Status.NOT_FINITE, "f or its gradient is not finite (NaN or infinity) at x0."
                 )
             monitor.start(point)
-            iterate(point, schedule, pairs, H, monitor, settings)
+            iterate(point, parts, monitor, settings)
         except Stop as stop:
             status, message = stop.status, stop.message
-        if status not in (Status.CONVERGED, Status.CALLBACK):
+        if status is not Status.CALLBACK and monitor.rule in (None, "precision"):
             point.return_to_best()
 
     result = OptimizeResult(
@@ -72,7 +79,7 @@ def solve(
         message=message,
         rule=monitor.rule,
     )
-    if (inverse := H.inverse_hessian()) is not None:
+    if (inverse := parts.H.inverse_hessian()) is not None:
         result.hess_inv = inverse
     if settings.disp:
         print(message)
@@ -83,13 +90,21 @@ def solve(
 def read_options(method: str, options: dict[str, Any]) -> MethodOptions:
     """Deal with the rest of what `scipy.optimize.minimize` passes, and with unknown options."""
     constraints = options.pop("constraints", None)
-    if constraints is not None and not (isinstance(constraints, list | tuple) and not constraints):
+    if constraints is not None and not (isinstance(constraints, Sized) and not len(constraints)):
         raise ValueError(
             f"{method} handles bounds but not constraints; try SciPy's SLSQP or trust-constr"
         )
     for name in ("hess", "hessp"):
         if options.pop(name, None) is not None:
             warnings.warn(f"{method} does not use Hessian information ({name}).", RuntimeWarning, 3)
+    if method == PLUS:  # it stands in for L-BFGS-B, so it takes that method's spellings
+        options.pop("iprint", None)
+        if (m := options.pop("maxcor", None)) is not None:
+            if isinstance(m, Real) and float(m) > MAX_M_UNROLLED:
+                message = f"{method} keeps {MAX_M_UNROLLED} pairs at most, not maxcor={m}."
+                warnings.warn(message, OptimizeWarning, 3)
+                m = MAX_M_UNROLLED
+            options.setdefault("m", m)
     known = option_names(method)
     if unknown := [name for name in options if name not in known]:
         message = (
@@ -99,25 +114,21 @@ def read_options(method: str, options: dict[str, Any]) -> MethodOptions:
     return resolve(method, {name: value for name, value in options.items() if name in known})
 
 
-def assemble(
-    method: str, settings: MethodOptions, sweeps: Sweeps
-) -> tuple[Schedule, Pairs, Preconditioner]:
-    m, n = settings.m, sweeps.n
+def assemble(method: str, settings: MethodOptions, sweeps: Sweeps) -> Parts:
+    m, rule = settings.m, StepRule(settings.mu, settings.eta, settings.maxls)
+    if method == PLUS:
+        return _plus.assemble(m, rule, sweeps)
     if method == "cg":
-        H = settings.preconditioner
-        return Never(), Pairs(1, sweeps), Identity(sweeps) if H is None else supplied(H, sweeps)
-    if settings.dense and n <= 2 * m:
-        pairs = Pairs(2, sweeps)
-        return Periodic(1, 1), pairs, Dense(pairs, n)
+        given = settings.preconditioner
+        H = Identity(sweeps) if given is None else supplied(given, sweeps)
+        return Parts(Never(), Pairs(1, sweeps), H, rule, rule)
 
     schedule: Schedule = Periodic(m, settings.nr)
     if method == "cg-lbfgs-1":
         schedule = BuckleyLeNir(m, settings.nr, settings.carry)
     pairs = Pairs(schedule.slots, sweeps)
-    if settings.diagonal:
-        return schedule, pairs, UpdatedDiagonal(pairs, m, sweeps, settings.soften)
     way = Factored if settings.apply == "qr" else Compact
-    return schedule, pairs, way(pairs, m, sweeps)
+    return Parts(schedule, pairs, way(pairs, m, sweeps), rule, rule)
 
 
 def start_point(x0: Any) -> Vector:

@@ -25,7 +25,7 @@ class Stop(Exception):
 
 _MESSAGES = {
     Status.ROUNDING: "The line search failed twice in a row: rounding errors hide progress. "
-    "The tolerance may be too tight, f may not be smooth, or the gradient may be inexact.",
+    "The tolerance may be too tight, or f may not be smooth.",
     Status.NOT_FINITE: "The line search failed twice in a row: f or its gradient is not finite "
     "(NaN or infinity) just beyond x, or too large to square. If f has a domain, give it "
     "as bounds.",

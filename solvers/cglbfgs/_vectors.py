@@ -7,13 +7,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cglbfgs._kernels import CHUNK
-
-Vector = NDArray[np.float64]
-Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
+from cglbfgs._kernels import CHUNK, Vector
 
 _LINE = 8  # doubles in a cache line
 # Compiled loops fall back to scalar code, which rounds sums differently, when two arrays start

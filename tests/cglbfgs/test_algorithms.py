@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import CubicHermiteSpline
 from scipy.linalg import cholesky
+from scipy.optimize import rosen, rosen_der
 from scipy.sparse import diags_array
 from scipy.sparse.linalg import aslinearoperator
 
@@ -190,11 +191,15 @@ def test_a_bad_preconditioner_is_refused(H, message, rosenbrock, x0):
         cglbfgs.cg(rosenbrock, x0, jac=True, preconditioner=H)
 
 
-def plus_pair(before, now, fun, pairs):
-    """(s, y), scaled to the curvature at the end of a cubic fit, and conjugate to the last."""
+def cubic_pair(before, now, fun):
+    """(s, y), scaled to the curvature at the end of a cubic fit."""
     s, y = now.x - before.x, now.g - before.g
     cubic = CubicHermiteSpline([0, 1], [fun(before.x)[0], fun(now.x)[0]], [before.g @ s, now.g @ s])
-    y = y * np.clip(cubic(1, 2) / (s @ y), 0.5, 10)
+    return s, y * np.clip(cubic(1, 2) / (s @ y), 0.5, 10)
+
+
+def conjugate(s, y, pairs):
+    """(s, y), made conjugate to the last of `pairs` and added to them."""
     for u, v in pairs[-1:]:
         a, b = s @ v / (u @ v), u @ y / (u @ v)
         left = (s - a * u) @ (y - b * v)
@@ -204,20 +209,44 @@ def plus_pair(before, now, fun, pairs):
     return s, y
 
 
-@pytest.mark.parametrize(("m", "n"), [(5, 11), (9, 19)])
-def test_plus_is_bfgs_on_its_diagonal(m, n, rosenbrock, searches, dense_bfgs):
-    x0 = np.random.default_rng(0).uniform(-2, 2, n)
-    cglbfgs.cg_lbfgs_plus(rosenbrock, x0, jac=True, maxiter=30, m=m)
-    assert_allclose(searches[0].first * np.linalg.norm(searches[0].d), np.linalg.norm(x0))
-    b, pairs, softened = np.ones(n), [], 0
+def misfit(s, y, h):
+    return np.log((s @ (s / h)) * (y @ (h * y)) / (s @ y) ** 2)
+
+
+@pytest.mark.parametrize(("m", "n"), [(1, 11), (10, 25)])
+def test_plus_is_bfgs_on_its_diagonal_while_that_explains_the_pairs(m, n, searches, dense_bfgs):
+    scale = np.geomspace(1, 30, n)
+
+    def fun(x):
+        return rosen(scale * x), scale * rosen_der(scale * x)
+
+    x0 = np.random.default_rng(0).uniform(-2, 2, n) / scale
+    cglbfgs.cg_lbfgs_plus(fun, x0, jac=True, maxiter=40, m=m)
+    pairs, uses, h, w, total, explained = [], [False], None, 0, 0, 0
     for before, now in pairwise(searches):
-        s, y = plus_pair(before, now, rosenbrock, pairs)
-        if len(pairs) > 1 and (b @ s**2) * (y**2 @ (1 / b)) > (s @ s) * (y @ y):
-            b, softened = np.sqrt(b), softened + 1
-        b = np.diag(dense_bfgs(n, b * np.sqrt(y**2 @ (1 / b) / (b @ s**2)), [(s, y)]))
-        B = dense_bfgs(n, b * (y**2 @ (1 / b)) / (s @ y), pairs[-m:])
-        assert_allclose(now.d, -np.linalg.solve(B, now.g), atol=1e-7 * np.linalg.norm(now.d))
-    assert 0 < softened < 28
+        s, y = cubic_pair(before, now, fun)
+        h = np.full(n, s @ y / (y @ y)) if h is None else h
+        total += 0.1 * (misfit(s, y, 1) - total)
+        explained += 0.1 * (misfit(s, y, 1) - misfit(s, y, h) - explained)
+        uses.append(explained > (0.3 * total if uses[-1] else 0.6 * total + 0.05))
+        w = 0.9 * w + 1e-5 / n
+        steps, changes = w * h + s**2 / (s @ y), w / h + y**2 / (s @ y)
+        h, w = np.sqrt(steps / changes), np.sqrt(steps * changes)
+
+        s, y = conjugate(s, y, pairs if m > 1 else [])
+        initial = h if uses[-1] else np.ones(n)
+        B = dense_bfgs(n, y @ (initial * y) / (s @ y) / initial, pairs[-m:] or [(s, y)])
+        assert_allclose(now.d, -np.linalg.solve(B, now.g), atol=1e-6 * np.linalg.norm(now.d))
+    assert 2 < sum(uses) < 38
+
+
+def test_plus_takes_active_variables_out_of_its_pairs(quadratic):
+    problem = quadratic(np.geomspace(1, 30, 40))
+    result = cglbfgs.cg_lbfgs_plus(problem.fun, np.zeros(40), jac=True, bounds=[(-0.1, 0.1)] * 40)
+    held = (np.abs(result.x) == 0.1) & (result.jac * result.x < 0)
+    H = result.hess_inv.todense()
+    assert 5 < held.sum() < 35
+    assert not H[held][:, ~held].any()
 
 
 def test_plus_keeps_the_whole_matrix_of_a_small_problem(rosenbrock, searches):
@@ -225,7 +254,7 @@ def test_plus_keeps_the_whole_matrix_of_a_small_problem(rosenbrock, searches):
     cglbfgs.cg_lbfgs_plus(rosenbrock, x0, jac=True, maxiter=30)
     B, pairs = None, []
     for before, now in pairwise(searches):
-        s, y = plus_pair(before, now, rosenbrock, pairs)
+        s, y = conjugate(*cubic_pair(before, now, rosenbrock), pairs)
         B = (
             np.eye(10) * (y @ y) / (s @ y)
             if B is None

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from cglbfgs._line_search import search
+from cglbfgs._line_search import StepRule, search
 from cglbfgs._objective import Objective
 from cglbfgs._options import MethodOptions
 from cglbfgs._point import Point
@@ -40,7 +40,7 @@ def valley(b1, b2):
     return phi
 
 
-def run(phi, step, **settings):
+def run(phi, step, mu=1e-4, eta=0.9):
     steps = []
 
     def fun(x):
@@ -48,10 +48,10 @@ def run(phi, step, **settings):
         f, slope = phi(x[0])
         return f, [slope]
 
-    point = Point(Objective(fun, True, (), 1, None, None), np.zeros(1), Sweeps(1))
+    point = Point(Objective(fun, True, (), 1, None, MethodOptions()), np.zeros(1), Sweeps(1))
     point.start()
     point.aim(np.ones(1), np.zeros(1), point.g[0], 1.0, step)
-    return search(point, step, -point.g[0], 1e20, MethodOptions(**settings)), steps[1:]
+    return search(point, step, -point.g[0], 1e20, StepRule(mu, eta, 100)), steps[1:]
 
 
 @pytest.mark.parametrize("step", [1e-3, 1e-1, 1e1, 1e3])

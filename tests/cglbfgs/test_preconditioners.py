@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import cglbfgs
 from cglbfgs._objective import Objective
+from cglbfgs._options import MethodOptions
 from cglbfgs._pairs import Pairs
 from cglbfgs._point import Point
 from cglbfgs._preconditioners import Compact, Factored
@@ -19,7 +20,7 @@ def stored(n, steps):
     for s, y in steps:
         slot = pairs.next_slot()
         pairs.s[slot][:], pairs.y[slot][:] = s, y
-        pairs.push(y @ y / (s @ y))
+        pairs.push(y @ y / (s @ y), s @ y)
     return pairs
 
 
@@ -29,7 +30,8 @@ def random_steps(n, m, seed):
 
 
 def times(H, g):
-    point = Point(Objective(lambda x: (0.0, g), True, (), g.size, None, None), g, Sweeps(g.size))
+    objective = Objective(lambda x: (0.0, g), True, (), g.size, None, MethodOptions())
+    point = Point(objective, g, Sweeps(g.size))
     point.start()
     gh, _ = H.prepare(point)
     h = np.empty(g.size)

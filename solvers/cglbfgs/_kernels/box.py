@@ -1,8 +1,8 @@
 """Kernels that move along the projected path x(α) = P[x + αd] inside a box."""
 
 from cglbfgs._jit import kernel
+from cglbfgs._kernels import Mask, Vector
 from cglbfgs._kernels.steps import along
-from cglbfgs._vectors import Mask, Vector
 
 
 @kernel

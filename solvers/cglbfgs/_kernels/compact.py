@@ -10,8 +10,7 @@ multiple of three with repeats, whose weights are 0. There is at least one pair.
 """
 
 from cglbfgs._jit import kernel
-from cglbfgs._kernels import BLOCK, CHUNK
-from cglbfgs._vectors import Indices, Vector
+from cglbfgs._kernels import BLOCK, CHUNK, Indices, Vector
 
 GROUP = 3
 

@@ -6,7 +6,19 @@ M has n + 1 rows. B is on and above its diagonal, and the Cholesky factor Lᵢ�
 import math
 
 from cglbfgs._jit import strict_kernel
-from cglbfgs._vectors import Mask, Vector
+from cglbfgs._kernels import Mask, Vector
+from cglbfgs._kernels.diagonal import conjugation
+
+
+@strict_kernel
+def conjugate(s: Vector, y: Vector, u: Vector, v: Vector, asymmetry: float) -> None:
+    """(u, v) ← the pair (s, y), made conjugate to (u, v) if `conjugation` allows."""
+    sy = sv = uy = uv = 0.0
+    for i in range(s.size):
+        sy, sv, uy, uv = sy + s[i] * y[i], sv + s[i] * v[i], uy + u[i] * y[i], uv + u[i] * v[i]
+    a, b = conjugation(sy, sv, uy, uv, asymmetry)
+    for i in range(s.size):
+        u[i], v[i] = s[i] - a * u[i], y[i] - b * v[i]
 
 
 @strict_kernel

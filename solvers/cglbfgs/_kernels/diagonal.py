@@ -1,172 +1,246 @@
-"""Kernels for L-BFGS on a diagonal initial matrix, H₀ = θ diag(b)⁻¹.
+"""Kernels for L-BFGS with conjugate pairs, on H₀ = θ diag(h) where that helps and θI elsewhere.
 
 With R the upper triangle of SᵀY and G its diagonal, H g takes three sweeps and no YᵀH₀Y:
 
-    p = R⁻¹ Sᵀg,    q = (g − Y p) / b,    H g = θq + S a,    a = R⁻ᵀ (G p − θYᵀq).
+    p = R⁻¹ Sᵀg,    q = h ∘ (g − Y p),    H g = θq + S a,    a = R⁻ᵀ (G p − θYᵀq).
 
-The update of b by the newest pair rides along with the first two. Each sweep is one loop that
-reads all its vectors side by side, so the sweeps are compiled for each m.
+The newest pair's work rides along: it updates h in the first sweep, and its y and s are made
+conjugate to the pair before in the second and third.
 
-`order[:count]` names the rows of S and Y that hold the pairs, oldest first, and the rest of `order`
-repeats the newest. Every chunk solves the small systems for itself, in its own R and p.
+`order` names the rows of S and Y that hold the pairs, newest last. Its entries before `first` are
+padding, whose weights are 0. It is a tuple, so each sweep is compiled for its length, as one loop
+that keeps a sum for each pair in a register. A pair with Gⱼ ≤ 0 is passed over.
 """
 
 import math
-from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe import tuple as tuples
 
 from cglbfgs._jit import kernel
-from cglbfgs._kernels import CHUNK
-from cglbfgs._kernels.unrolled import add_dot, add_multiple, column
-from cglbfgs._vectors import Indices, Vector
+from cglbfgs._kernels import CHUNK, Mask, Vector
+from cglbfgs._kernels.unrolled import add_dot, add_multiple, column, gather, zeros
 
-tuple_setitem: Any = tuples.tuple_setitem  # (tuple, index, value) -> a changed copy
+Order = tuple[int, ...]
 
-# One update may shrink an entry of b by this factor at most, which keeps it positive.
-_FLOOR = 1e-12
+STATE = np.dtype(
+    [
+        ("asymmetry", float),  # the limit for `conjugation`
+        ("opens", float),  # h is taken up when it explains this share of the misfit,
+        ("closes", float),  # and put down when it explains less than this
+        ("misfit", float),  # the running mean of log(sᵀs yᵀy / (sᵀy)²)
+        ("explained", float),  # and of how much less that is in the variables that h scales
+        ("in_use", bool),
+        ("of_s", float),  # the multiples of the pair before that the newest pair has yet to lose
+        ("of_y", float),
+        ("theta", float),
+    ],
+    align=True,
+)
+
+MEMORY = 0.9  # the weight that each pair leaves to those before it, in h and in the running means
+INERTIA = 1e-5  # the weight of h itself, which holds an entry that no pair says anything about
+MARGIN = 0.05  # the misfit that h must explain beyond its share, so that one pair is seldom enough
+CANCELLATION = 1e-6  # a pair that keeps less than this share of its sᵀy is mostly rounding error
 
 
 @kernel
-def soften(lo: int, hi: int, b: Vector, s: Vector, y: Vector) -> tuple[float, float]:
-    """b ← √b. Returns sᵀBs and yᵀB⁻¹y for B = diag(b)."""
-    b, s, y = b[lo:hi], s[lo:hi], y[lo:hi]
-    sbs = yhy = 0.0
-    for i in range(b.size):
-        entry = math.sqrt(b[i])
-        sbs += s[i] * s[i] * entry
-        yhy += y[i] * y[i] / entry
-        b[i] = entry
-    return sbs, yhy
+def conjugation(
+    sy: float, sv: float, uy: float, uv: float, asymmetry: float
+) -> tuple[float, float]:
+    """a and b that make (s − au, y − bv) conjugate to (u, v), after Vlček and Lukšan (2013).
+
+    On a quadratic this gives the pair that exact line searches would have, at no evaluation.
+    Elsewhere sᵀv and uᵀy differ, and if they differ much, a and b are 0.
+    """
+    if uv > 0.0 and sv * uy > 0.0:
+        left = sy - sv * (uy / uv)  # sᵀy afterwards
+        if left > CANCELLATION * sy and (sv - uy) * ((sv - uy) / uv) < asymmetry * left:
+            return sv / uv, uy / uv
+    return 0.0, 0.0
 
 
 @kernel
-def _solve_p(sums: Vector, order: Indices, count: int, R: Vector, p: Vector) -> None:
-    """Enter the newest pair's column in R, and solve R p = Sᵀg."""
-    p[count:] = 0.0
-    for i in range(count - 1, -1, -1):
-        rest = sy = 0.0
+def project(
+    lo: int,
+    hi: int,
+    S: Vector,
+    Y: Vector,
+    order: Order,
+    weight: float,
+    h: Vector,
+    w: Vector,
+    g: Vector,
+    sums: Vector,
+) -> tuple[float, float, float, float, float]:
+    """sums[chunk, j] = (sⱼᵀg, sⱼᵀy), and the newest pair enters h with `weight`.
+
+    hᵢ = √(Σ sᵢ² / Σ yᵢ²) over the weighted pairs. The two sums are wᵢhᵢ and wᵢ/hᵢ.
+    Returns sᵀv, sᵀs, yᵀy, sᵀ(s/h) and yᵀ(h∘y), with h as it was.
+    """
+    y, v, inertia = Y[order[-1]], Y[order[-2]], INERTIA / h.size
+    sg = sy = zeros(order)
+    sv = ss = yy = sbs = yhy = 0.0
+    for i in range(np.uintp(lo), np.uintp(hi)):
+        si, inverse = column(S, order, i), 1.0 / h[i]
+        sg, sy = add_multiple(sg, si, g[i]), add_multiple(sy, si, y[i])
+        s2, y2 = si[-1] ** 2, y[i] ** 2
+        sv, ss, yy = sv + si[-1] * v[i], ss + s2, yy + y2
+        sbs, yhy = sbs + s2 * inverse, yhy + y2 * h[i]
+        past = MEMORY * w[i] + inertia
+        changes = past * inverse + weight * y2
+        entry = math.sqrt((past * h[i] + weight * s2) / changes)
+        h[i], w[i] = entry, entry * changes
+    for j in range(len(order)):
+        sums[lo // CHUNK, j, 0], sums[lo // CHUNK, j, 1] = sg[j], sy[j]
+    return sv, ss, yy, sbs, yhy
+
+
+@kernel
+def judge(state: Any, sy: float, ss: float, yy: float, sbs: float, yhy: float) -> None:
+    """Score h on a pair that it has not seen, and decide whether H₀ uses it."""
+    misfit, left = (ss / sy) * (yy / sy), (sbs / sy) * (yhy / sy)
+    if sy > 0.0 and 0.0 < misfit < math.inf and 0.0 < left < math.inf:
+        state["misfit"] += (1.0 - MEMORY) * (math.log(misfit) - state["misfit"])
+        state["explained"] += (1.0 - MEMORY) * (math.log(misfit / left) - state["explained"])
+        if state["in_use"]:
+            state["in_use"] = state["explained"] > state["closes"] * state["misfit"]
+        else:
+            state["in_use"] = state["explained"] > state["opens"] * state["misfit"] + MARGIN
+
+
+@kernel
+def solve_p(
+    order: Order,
+    first: int,
+    fresh: bool,
+    products: tuple[float, float, float, float, float],
+    sums: Vector,
+    R: Vector,
+    p: Vector,
+    states: Any,
+) -> None:
+    """Enter the newest pair's column in R, as it will be once conjugate, and set p = −R⁻¹ Sᵀg."""
+    state, m, old, new = states[0], len(order), order[-2], order[-1]
+    for j in range(m):
+        sg = sy = 0.0
         for chunk in range(sums.shape[0]):
-            rest += sums[chunk, i, 0]
-            sy += sums[chunk, i, 1]
-        R[order[i], order[-1]] = sy
-        for j in range(i + 1, count):
-            rest -= R[order[i], order[j]] * p[j]
-        p[i] = rest / R[order[i], order[i]]
+            sg, sy = sg + sums[chunk, j, 0], sy + sums[chunk, j, 1]
+        p[j], R[order[j], new] = -sg if j >= first else 0.0, sy
+
+    sv, ss, yy, sbs, yhy = products
+    a = b = 0.0
+    if fresh:
+        judge(state, R[new, new], ss, yy, sbs, yhy)
+        if old != new:
+            a, b = conjugation(R[new, new], sv, R[old, new], R[old, old], state["asymmetry"])
+    if a:
+        R[new, new] -= a * R[old, new]
+        p[m - 1] -= a * p[m - 2]
+        for j in range(first, m - 1):
+            R[order[j], new] -= b * R[order[j], old]
+    state["of_s"], state["of_y"] = a, b
+
+    for i in range(m - 1, first - 1, -1):
+        row, rest = order[i], p[i]
+        for j in range(i + 1, m):
+            rest -= R[row, order[j]] * p[j]
+        p[i] = rest / R[row, row] if R[row, row] > 0.0 else 0.0
 
 
 @kernel
-def _solve_a(sums: Vector, order: Indices, count: int, R: Vector, theta: float, p: Vector) -> None:
-    """Overwrite p with a."""
-    for i in range(count):
-        rest = 0.0
+def reduce(
+    lo: int,
+    hi: int,
+    Y: Vector,
+    order: Order,
+    h: Vector,
+    g: Vector,
+    q: Vector,
+    sums: Vector,
+    p: Vector,
+    states: Any,
+) -> float:
+    """q = h ∘ (−g − Y p) and sums[chunk, j, 0] = yⱼᵀq. Returns yᵀ(h∘y) of the newest pair."""
+    in_use, b = states[0]["in_use"], states[0]["of_y"]
+    older, new = order[:-1], np.uintp(order[-1])
+    weights, weight, yq = gather(p, older), p[len(older)], zeros(older)
+    new_yq = yhy = 0.0
+    for i in range(np.uintp(lo), np.uintp(hi)):
+        yi, scale = column(Y, older, i), h[i] if in_use else 1.0
+        y = Y[new, i] - b * yi[-1]
+        rest = -scale * add_dot(g[i] + weight * y, weights, yi)
+        yq, new_yq, yhy = add_multiple(yq, yi, rest), new_yq + y * rest, yhy + y * y * scale
+        Y[new, i], q[i] = y, rest
+    for j in range(len(older)):
+        sums[lo // CHUNK, j, 0] = yq[j]
+    sums[lo // CHUNK, len(older), 0] = new_yq
+    return yhy
+
+
+@kernel
+def solve_a(
+    order: Order,
+    first: int,
+    yhy: float,
+    gamma: float,
+    sums: Vector,
+    R: Vector,
+    p: Vector,
+    states: Any,
+) -> None:
+    """Choose θ so that yᵀH₀y = sᵀy, as γ is in (4.17), and overwrite p with a."""
+    state, sy = states[0], R[order[-1], order[-1]]
+    theta = sy / yhy if sy > 0.0 else (1.0 if state["in_use"] else 1.0 / gamma)
+    for i in range(first, len(order)):
+        row, rest = order[i], 0.0
         for chunk in range(sums.shape[0]):
-            rest -= theta * sums[chunk, i, 2]
-        for j in range(i):
-            rest -= R[order[j], order[i]] * p[j]
-        p[i] += rest / R[order[i], order[i]]
+            rest -= theta * sums[chunk, i, 0]
+        for j in range(first, i):
+            rest -= R[order[j], row] * p[j]
+        p[i] = p[i] + rest / R[row, row] if R[row, row] > 0.0 else 0.0
+    state["theta"] = theta
 
 
-@cache
-def sweeps_for(m: int) -> tuple[Callable[..., Any], ...]:
-    """The three sweeps. What they hold for each pair is a tuple, which stays in registers."""
-    zeros, no_rows = (0.0,) * m, (np.uintp(0),) * m
+@kernel
+def expand(
+    lo: int, hi: int, S: Vector, order: Order, g: Vector, d: Vector, p: Vector, states: Any
+) -> tuple[float, float]:
+    """d, which holds q, becomes θq + S a = −H g. Returns gᵀd, dᵀd."""
+    theta, a = states[0]["theta"], states[0]["of_s"]
+    older, new = order[:-1], np.uintp(order[-1])
+    weights, weight = gather(p, older), p[len(older)]
+    gd = dd = 0.0
+    for i in range(np.uintp(lo), np.uintp(hi)):
+        si = column(S, older, i)
+        s = S[new, i] - a * si[-1]
+        entry = add_dot(theta * d[i] + weight * s, weights, si)
+        gd, dd = gd + g[i] * entry, dd + entry * entry
+        S[new, i], d[i] = s, entry
+    return gd, dd
 
-    @kernel
-    def project(
-        lo: int, hi: int, S: Vector, order: Indices, b: Vector, y: Vector, g: Vector, sums: Vector
-    ) -> tuple[float, ...]:
-        """sums[chunk, j, :2] = (sⱼᵀg, sⱼᵀy).
 
-        Returns sᵀy, sᵀs, yᵀy, sᵀBs and yᵀB⁻¹y of the newest pair.
-        """
-        rows, sg, sy = no_rows, zeros, zeros
-        for j in range(m):
-            rows = tuple_setitem(rows, j, np.uintp(order[j]))
-        ss = yy = sbs = yhy = 0.0
-        for i in range(np.uintp(lo), np.uintp(hi)):
-            si = column(S, rows, i)
-            sg, sy = add_multiple(sg, si, g[i]), add_multiple(sy, si, y[i])
-            s2, y2 = si[-1] ** 2, y[i] ** 2
-            ss, yy, sbs, yhy = ss + s2, yy + y2, sbs + s2 * b[i], yhy + y2 / b[i]
-        for j in range(m):
-            sums[lo // CHUNK, j, 0], sums[lo // CHUNK, j, 1] = sg[j], sy[j]
-        return sy[m - 1], ss, yy, sbs, yhy
-
-    @kernel
-    def reduce(
-        lo: int,
-        hi: int,
-        Y: Vector,
-        order: Indices,
-        count: int,
-        b: Vector,
-        s: Vector,
-        t: float,
-        sbs: float,
-        sy: float,
-        g: Vector,
-        q: Vector,
-        sums: Vector,
-        R: Vector,
-        p: Vector,
-    ) -> float:
-        """q = (g − Y p) / b and sums[chunk, j, 2] = yⱼᵀq. Returns yᵀB⁻¹y of the newest pair.
-
-        Unless t is 0, b first becomes the diagonal of the BFGS update (4.6) of t·diag(b).
-        """
-        chunk = lo // CHUNK
-        _solve_p(sums, order, count, R[chunk], p[chunk])
-        rows, weights, yq = no_rows, zeros, zeros
-        for j in range(m):
-            rows = tuple_setitem(rows, j, np.uintp(order[j]))
-            weights = tuple_setitem(weights, j, -p[chunk, j])
-        t, over_sbs, over_sy = (t, 1.0 / sbs, 1.0 / sy) if t else (1.0, 0.0, 0.0)
-        yhy = 0.0
-        for i in range(np.uintp(lo), np.uintp(hi)):
-            yi = column(Y, rows, i)
-            y2 = yi[-1] ** 2
-            entry = t * b[i] * max(1.0 - s[i] ** 2 * b[i] * over_sbs, _FLOOR) + y2 * over_sy
-            inverse = 1.0 / entry
-            yhy += y2 * inverse
-            rest = add_dot(g[i], weights, yi) * inverse
-            yq = add_multiple(yq, yi, rest)
-            b[i], q[i] = entry, rest
-        for j in range(m):
-            sums[chunk, j, 2] = yq[j]
-        return yhy
-
-    @kernel
-    def expand(
-        lo: int,
-        hi: int,
-        S: Vector,
-        order: Indices,
-        count: int,
-        theta: float,
-        scale: float,
-        g: Vector,
-        d: Vector,
-        sums: Vector,
-        R: Vector,
-        p: Vector,
-    ) -> tuple[float, float]:
-        """d, which holds q, becomes scale·(θq + S a). Returns gᵀd, dᵀd."""
-        chunk = lo // CHUNK
-        _solve_a(sums, order, count, R[chunk], theta, p[chunk])
-        rows, weights = no_rows, zeros
-        for j in range(m):
-            rows = tuple_setitem(rows, j, np.uintp(order[j]))
-            weights = tuple_setitem(weights, j, scale * p[chunk, j])
-        gd = dd = 0.0
-        for i in range(np.uintp(lo), np.uintp(hi)):
-            entry = add_dot(scale * theta * d[i], weights, column(S, rows, i))
-            gd += g[i] * entry
-            dd += entry * entry
-            d[i] = entry
-        return gd, dd
-
-    return project, reduce, expand
+@kernel
+def restrict(
+    S: Vector, Y: Vector, order: Order, first: int, free: Mask, was_free: Mask, R: Vector
+) -> None:
+    """Take the variables that are not free out of the pairs, and out of R."""
+    m, leaving = len(order), False
+    s, y = S[order[-1]], Y[order[-1]]
+    for i in range(free.size):
+        s[i], y[i] = s[i] if free[i] else 0.0, y[i] if free[i] else 0.0
+        leaving |= was_free[i] & (not free[i])
+    if leaving:
+        for j in range(first, m - 1):  # the last column is free until `solve_p` fills it
+            R[order[j], order[-1]] = CANCELLATION * R[order[j], order[j]]
+        for i in range(free.size):
+            if was_free[i] and not free[i]:
+                for j in range(first, m - 1):
+                    for k in range(j, m - 1):
+                        R[order[j], order[k]] -= S[order[j], i] * Y[order[k], i]
+                    S[order[j], i] = Y[order[j], i] = 0.0
+        for j in range(first, m - 1):
+            if R[order[j], order[j]] < R[order[j], order[-1]]:
+                R[order[j], order[j]] = 0.0
+    for i in range(free.size):
+        was_free[i] = free[i]

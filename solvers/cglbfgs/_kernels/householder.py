@@ -3,7 +3,7 @@
 import math
 
 from cglbfgs._jit import kernel
-from cglbfgs._vectors import Vector
+from cglbfgs._kernels import Vector
 
 
 @kernel

@@ -1,7 +1,7 @@
-"""Kernels that move along a direction, and that make a new pair conjugate to the one before."""
+"""Kernels that move along a direction."""
 
 from cglbfgs._jit import kernel, strict_kernel
-from cglbfgs._vectors import Vector
+from cglbfgs._kernels import Vector
 
 
 @strict_kernel
@@ -90,26 +90,3 @@ def blend(
             dd += di * di
             d[i] = di
     return gd, dd
-
-
-@kernel
-def products(lo: int, hi: int, s: Vector, y: Vector, u: Vector, v: Vector) -> tuple[float, ...]:
-    """sᵀv, uᵀy and uᵀv."""
-    s, y, u, v = s[lo:hi], y[lo:hi], u[lo:hi], v[lo:hi]
-    sv = uy = uv = 0.0
-    for i in range(s.size):
-        sv += s[i] * v[i]
-        uy += u[i] * y[i]
-        uv += u[i] * v[i]
-    return sv, uy, uv
-
-
-@kernel
-def subtract(
-    lo: int, hi: int, s: Vector, y: Vector, a: float, u: Vector, b: float, v: Vector
-) -> None:
-    """s ← s − a·u and y ← y − b·v."""
-    s, y, u, v = s[lo:hi], y[lo:hi], u[lo:hi], v[lo:hi]
-    for i in range(s.size):
-        s[i] -= a * u[i]
-        y[i] -= b * v[i]

@@ -6,6 +6,7 @@ eight pairs or more by itself.
 
 from typing import Any
 
+import numba
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -28,6 +29,26 @@ def _column(typing: Any, V: Any, rows: Any, i: Any) -> Any:
         return context.make_tuple(builder, result, entries)
 
     return result(V, rows, i), emit
+
+
+def _gather(typing: Any, v: Any, like: Any) -> Any:
+    """The first entries of v, in a tuple as long as `like`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(v)(context, builder, args[0]).data
+        entries = [builder.load(cgutils.gep(builder, data, j)) for j in range(len(like))]
+        return context.make_tuple(builder, signature.return_type, entries)
+
+    return types.UniTuple(v.dtype, len(like))(v, like), emit
+
+
+def _zeros(typing: Any, like: Any) -> Any:
+    """A tuple of zeros as long as `like`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.get_constant_null(signature.return_type)
+
+    return types.UniTuple(types.float64, len(like))(like), emit
 
 
 def _add_multiple(typing: Any, sums: Any, terms: Any, factor: Any) -> Any:
@@ -59,6 +80,12 @@ def _side_by_side(builder: Any, a: Any, b: Any) -> Any:
     return zip(cgutils.unpack_tuple(builder, a), cgutils.unpack_tuple(builder, b), strict=True)
 
 
-column: Any = intrinsic(_column)
-add_multiple: Any = intrinsic(_add_multiple)
-add_dot: Any = intrinsic(_add_dot)
+def _either(compiled: Any, interpreted: Any) -> Any:
+    return interpreted if numba.config.DISABLE_JIT else intrinsic(compiled)  # type: ignore[attr-defined]
+
+
+column = _either(_column, lambda V, rows, i: V[rows, i])
+gather = _either(_gather, lambda v, like: v[: len(like)])
+zeros = _either(_zeros, lambda like: (0.0,) * len(like))
+add_multiple = _either(_add_multiple, lambda sums, terms, factor: sums + terms * factor)
+add_dot = _either(_add_dot, lambda start, a, b: start + a @ b)
