@@ -10,7 +10,8 @@ from cgbench.user_code import digest_files
 from cglbfgs._options import option_names, resolve
 
 # The run sets these, alike for every solver.
-STOPPING = ("tol", "gtol", "norm", "maxfun", "maxiter", "check_runaway")
+STOPPING = ("tol", "gtol", "ftol", "norm", "maxfun", "maxiter", "check_runaway")
+UNUSED = ("eps", "finite_diff_rel_step")  # every problem gives its gradient
 
 
 class Ours(Solver):
@@ -21,7 +22,7 @@ class Ours(Solver):
         self.name = name
 
     def check(self, options: Options) -> None:
-        names = [name for name in option_names(self.name) if name not in STOPPING]
+        names = [name for name in option_names(self.name) if name not in STOPPING + UNUSED]
         for key in options:
             if key in STOPPING:
                 raise CgbenchError(f"{key} is the same for all solvers; see --tol and --max-evals")
