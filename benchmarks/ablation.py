@@ -1,9 +1,8 @@
-"""What each part of cg-lbfgs-plus is worth, on the tuning half of a folder of SIF files.
+"""What each part of cg-lbfgs-plus is worth, on the tuning families in a folder of SIF files.
 
     python benchmarks/ablation.py [FOLDER]
 
-Most default sizes are tiny, so problems with a parameter N also run at N = 100. The DIAMON and
-DMN fits are left out: they would take ten times as long as all the rest.
+It runs the small set, and the set at n ≈ 1,000 from the start that is perturbed by 1e-6.
 """
 
 import argparse
@@ -12,64 +11,48 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
+import pandas as pd
+from ablation_variants import CHANGES
 
 import cgbench
-from cgbench.paper.collection import BUDGET, SOLVER, problems_in
-from cgbench.reporting.families import family, is_held_out
+from cgbench.paper.collection import FACTOR, SLACK, SOLVER, batches, mean_ratio, paired, problems_in
+from cgbench.paper.collection_sets import is_held_out
+from cgbench.running.execution import execute
 from cgbench.running.machine import physical_cores
+from cgbench.solvers import parse_solver
+from cgbench.sources import resolve
 
+BUDGET = 2000
 VARIANTS = Path(__file__).with_name("ablation_variants.py")
 SOLVERS = {
-    SOLVER: SOLVER,
-    **{f"without {part}": f"{VARIANTS}::without:part={part}" for part in PLUS_PARTS},
-    "with damped pairs": f"{VARIANTS}::damped",
-    "lbfgs": "lbfgs",
-    "lbfgs:skip_dependent=true": "lbfgs:skip_dependent=true",
-    "CG while it pays, m = 5": f"{VARIANTS}::while_cg_pays",
-    "cg-lbfgs-2:m=5": "cg-lbfgs-2:m=5",
-    "cg-lbfgs-2": "cg-lbfgs-2",
-    "cg-lbfgs-2:skip_dependent=true": "cg-lbfgs-2:skip_dependent=true",
-    "lbfgsb": "lbfgsb",
+    **{change.replace("-", " "): f"{VARIANTS}::variant:change={change}" for change in CHANGES},
+    **{f"`{name}`": name for name in (f"{SOLVER}:m=5", "lbfgs:m=10")},
 }
-
-
-def enlarged(problem):
-    """The problem at N = 100, if that gives it 21 to 1,000 variables."""
-    try:
-        n = cgbench.load_problem(problem.path, {"N": 100}, source="sif").n
-    except cgbench.CgbenchError:
-        return []
-    return [replace(problem, params={"N": 100})] if 20 < n <= 1000 else []
 
 
 def main(folder):
     problems = [problem for problem in problems_in(folder) if not is_held_out(problem.name)]
-    problems = [problem for problem in problems if family(problem.name) != "DIAM"]
-    problems += [large for problem in problems for large in enlarged(problem)]
-    options = {"source": "sif", "max_evals": BUDGET, "repeat": False, "jobs": physical_cores()}
-    frame = cgbench.run(problems, SOLVERS.values(), out="results/ablation.parquet", **options)
-    frame["variant"] = list(SOLVERS) * len(problems)
-    frame["cost"] = frame["IF"].where(frame["status"] == "converged")
-    sets = {
-        "Unconstrained": frame[(frame["n_bounds"] == 0) & (frame["params"] == "")],
-        "Bounded": frame[(frame["n_bounds"] > 0) & (frame["params"] == "")],
-        "At N = 100": frame[frame["params"] != ""],
-    }
-    costs = {
-        title: rows.pivot(index="problem", columns="variant", values="cost")
-        for title, rows in sets.items()
-        if len(rows)
-    }
-    print(f"Problems solved, and IF over {SOLVER}'s on those that both solve, in geometric mean.\n")
-    print(f"| | {' | '.join(f'{title} ({len(cost)})' for title, cost in costs.items())} |")
-    print(f"|---|{'--:|' * len(costs)}")
-    for name in SOLVERS:
-        cells = (
-            f"{cost[name].count()}, {np.exp(np.log(cost[name] / cost[SOLVER]).mean()):.2f}"
-            for cost in costs.values()
-        )
+    small, *large = batches(problems)
+    options = {"jobs": physical_cores(), "out": "results/ablation.parquet"}
+    frames = []
+    for batch, settings in [small, *large[1:2]]:
+        shorter = replace(settings, max_evals=BUDGET)
+        frame = execute(resolve(batch, "sif"), [SOLVER, *SOLVERS.values()], shorter, **options)
+        frames.append(frame.assign(max_evals=settings.max_evals))  # which names the set
+    rows = pd.concat(frames, ignore_index=True)
+
+    print(f"IF over {SOLVER}'s, the change in problems solved, and collapses beside it.\n")
+    titles = [title for title, _ in paired(rows, SOLVER, SOLVER)]
+    print(f"| | {' | '.join(titles)} |\n|---|{'--:|' * len(titles)}")
+    for name, solver in SOLVERS.items():
+        cells = [cell(cases) for _, cases in paired(rows, parse_solver(solver).label, SOLVER)]
         print(f"| {name} | {' | '.join(cells)} |")
+
+
+def cell(cases):
+    gained = cases["solved"].sum() - cases["solved_peer"].sum()
+    collapses = cases["solved_peer"] & (cases["IF"] > FACTOR * cases["IF_peer"] + SLACK)
+    return f"{mean_ratio(cases).value:.2f}, {gained:+d}, {collapses.sum()}"
 
 
 if __name__ == "__main__":

@@ -1,13 +1,20 @@
-"""cg-lbfgs-plus against its peers on a folder of SIF files, with the held-out half apart."""
+"""cg-lbfgs-plus against its peers on a folder of SIF files, with the held-out families apart."""
 
 import sys
+from collections.abc import Iterator, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
+import pandas as pd
+
 from cgbench.errors import CgbenchError
+from cgbench.paper.collection_sets import LARGE, PERTURBATIONS, TOO_SLOW, is_held_out
 from cgbench.paper.report import open_report
 from cgbench.problem_list import ProblemSpec
-from cgbench.reporting.families import is_held_out
+from cgbench.reporting.families import family
+from cgbench.reporting.ratios import Mean
+from cgbench.reporting.stops import worse_f
+from cgbench.results.schema import CONVERGED
 from cgbench.results.store import write_results
 from cgbench.running.execution import execute
 from cgbench.running.machine import physical_cores
@@ -15,8 +22,12 @@ from cgbench.running.settings import Settings
 from cgbench.sources import resolve
 
 SOLVER = "cg-lbfgs-plus"
-PEERS = ("lbfgsb", "lbfgsb:m=10", "lbfgs", "cg-descent", "cg-lbfgs-1", "cg-lbfgs-2")
-BUDGET = 10_000
+PEERS = ("lbfgsb:m=10", "cg-descent")
+# Each set by its budget of evaluations. The first has the files' own sizes, the rest are `LARGE`.
+SETS = {10_000: "small", 5_000: "n ≈ 1,000", 2_000: "n ≈ 10,000"}
+# A run is a collapse if it takes more than FACTOR times the peer's evaluations, plus SLACK.
+FACTOR, SLACK = 3, 10
+CASE = ["problem", "params", "perturb"]
 
 
 def problems_in(folder: Path) -> list[ProblemSpec]:
@@ -26,7 +37,24 @@ def problems_in(folder: Path) -> list[ProblemSpec]:
     files = sorted(path.absolute() for path in folder.iterdir() if path.suffix.upper() == ".SIF")
     if not files:
         raise CgbenchError(f"{folder} holds no .SIF files")
-    return [ProblemSpec(path.stem, {}, path) for path in files]
+    return [ProblemSpec(path.stem, {}, path) for path in files if family(path.stem) != TOO_SLOW]
+
+
+def batches(
+    problems: Sequence[ProblemSpec], timeout: float | None = None
+) -> Iterator[tuple[list[ProblemSpec], Settings]]:
+    """The problems of each set and start, with their settings."""
+    small, *large = SETS
+    yield list(problems), Settings(timeout=timeout, max_evals=small, repeat=False)
+    for size, budget in enumerate(large):
+        enlarged = [
+            ProblemSpec(problem.name, dict(parameters), problem.path)
+            for problem in problems
+            for parameters in LARGE.get(problem.name, [])[size : size + 1]
+        ]
+        for perturb in PERTURBATIONS if enlarged else ():
+            settings = Settings(timeout=timeout, max_evals=budget, repeat=False, perturb=perturb)
+            yield enlarged, settings
 
 
 def collection(
@@ -39,25 +67,77 @@ def collection(
 ) -> dict[str, Path]:
     """Write results.parquet and report.html in `out`/all, `out`/tuning and `out`/held-out.
 
-    Returns the results files. Rows already in the first are not run again.
+    The tables of docs/plus.md go to `out`/summary.md. Returns the results files. Rows already in
+    the first are not run again.
     """
     problems, peers = problems_in(folder), list(PEERS)
     if find_spec("pycgdescent") is None:
         print("Leaving out cg-descent, which needs the extra of that name.", file=sys.stderr)
         peers.remove("cg-descent")
     written = {"all": out / "all" / "results.parquet"}
-    frame = execute(
-        resolve(problems, source),
-        [SOLVER, *peers],
-        Settings(timeout=timeout, max_evals=BUDGET),
-        jobs=physical_cores() if jobs is None else jobs,
-        out=written["all"],
+    workers = physical_cores() if jobs is None else jobs
+    frame = pd.concat(
+        [
+            execute(resolve(batch, source), [SOLVER, *peers], how, jobs=workers, out=written["all"])
+            for batch, how in batches(problems, timeout)
+        ],
+        ignore_index=True,
     )
     held_out = frame["problem"].map(is_held_out)
-    for half, rows in (("tuning", frame[~held_out]), ("held-out", frame[held_out])):
+    tables = []
+    for half, rows in (("held-out", frame[held_out]), ("tuning", frame[~held_out])):
         if len(rows):
             written[half] = out / half / "results.parquet"
             write_results(rows, written[half])
+            tables += [f"## {half}, against {peer}\n\n{summary(rows, peer)}\n" for peer in peers]
+    (out / "summary.md").write_text("\n".join(tables), encoding="utf-8")
     for results in written.values():
         open_report([results], [SOLVER], peers).save_page(results.parent)
     return written
+
+
+def paired(rows: pd.DataFrame, solver: str, peer: str) -> Iterator[tuple[str, pd.DataFrame]]:
+    """For each set and kind, a row for each start, with the peer's columns ending in `_peer`."""
+    rows = rows[rows["status"] != "unsupported"].assign(solved=rows["status"] == CONVERGED)
+    ours, theirs = (rows[rows["solver"] == name] for name in (solver, peer))
+    both = ours.merge(theirs, on=CASE, suffixes=("", "_peer"))
+    for kind, bounded in (("Unconstrained", False), ("Bounded", True)):
+        for budget, size in SETS.items():
+            chosen = both[(both["max_evals"] == budget) & ((both["n_bounds"] > 0) == bounded)]
+            if len(chosen):
+                yield f"{kind}, {size}", chosen
+
+
+def mean_ratio(cases: pd.DataFrame, cost: str = "IF") -> Mean:
+    """Over the starts that both solve, with each family weighted once."""
+    both = cases[cases["solved"] & cases["solved_peer"]]
+    ratios = (both[cost] / both[f"{cost}_peer"]).astype(float)
+    return Mean.over(ratios, both["problem"]).by_family
+
+
+def summary(rows: pd.DataFrame, peer: str) -> str:
+    """A Markdown table of cg-lbfgs-plus against one peer."""
+    lines = [
+        "| | Families | Runs | IF ratio | Only ours | Only the peer's | Worse f, better f "
+        "| Collapses | Worst |",
+        "|---|--:|--:|--:|--:|--:|--:|--:|---|",
+    ]
+    for title, cases in paired(rows, SOLVER, peer):
+        ours, theirs = cases["solved"], cases["solved_peer"]
+        both, rivals = cases[ours & theirs], cases[theirs]
+        excess = rivals["IF"] / (FACTOR * rivals["IF_peer"] + SLACK)
+        worst = rivals.loc[excess.idxmax()] if len(rivals) else None
+        cells = [
+            title,
+            cases["problem"].map(family).nunique(),
+            len(cases),
+            mean_ratio(cases),
+            (ours & ~theirs).sum(),
+            (theirs & ~ours).sum(),
+            f"{worse_f(both['f'], both['f_peer'], both['f0']).sum()}, "
+            f"{worse_f(both['f_peer'], both['f'], both['f0']).sum()}",
+            (excess > 1).sum(),
+            "" if worst is None else f"{worst['problem']}, {worst['IF']:,} to {worst['IF_peer']:,}",
+        ]
+        lines.append(f"| {' | '.join(map(str, cells))} |")
+    return "\n".join(lines)

@@ -4,6 +4,8 @@ Variants of one problem must fall on one side, or the held-out side would not be
 is by family. No result had a say in it.
 """
 
+from cgbench.reporting.families import family
+
 # The families that no design decision has seen. They are the half that a digest of the family's
 # name picked, less Table 1's families, ARWH, PENT and YATP, whose failures were studied, and TORS,
 # which gives the tuning side a problem with an obstacle.
@@ -15,6 +17,9 @@ HELD_OUT = frozenset(
     WAYS
     """.split()  # noqa: SIM905
 )
+
+# The DIAMON and DMN fits are left out: they would take longer than all the other small problems.
+TOO_SLOW = "DIAM"
 
 # Problems, and the SIF parameters that give them about 1,000 and about 10,000 variables. Those
 # whose cost grows as n² have the first size only.
@@ -57,5 +62,9 @@ _SIZES: dict[str, list[dict[str, int]]] = {
 }
 LARGE = {name: sizes for names, sizes in _SIZES.items() for name in names.split()}
 
-# Each large problem starts from x0 times 1 + ε·uniform(−1, 1), for each of these ε.
+# Each large problem runs from three starts, with `perturb` at each of these sizes.
 PERTURBATIONS = (1e-15, 1e-6, 1e-2)
+
+
+def is_held_out(name: str) -> bool:
+    return family(name) in HELD_OUT

@@ -1,10 +1,8 @@
-"""The split of a collection into a half for choosing settings and a half for judging them.
+"""Families of problems: variants of one function, which should not count as separate evidence.
 
-Variants of one problem must fall on one side, or the held-out half would not be new. A family is
-the first four letters of a name, and a digest of it picks the side, so no result has a say.
+A family is the first four letters of a name, or the letters before a digit if there are fewer.
 """
 
-import hashlib
 import re
 
 # Names that begin differently but are the same function, or it rescaled, or fit the same data.
@@ -30,7 +28,3 @@ def family(name: str) -> str:
         if re.match(pattern, name):
             return head
     return re.sub(r"(?<=[A-Z])\d.*", "", name)[:4]
-
-
-def is_held_out(name: str) -> bool:
-    return hashlib.sha256(family(name).encode()).digest()[0] % 2 == 1

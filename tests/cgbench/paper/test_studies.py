@@ -8,8 +8,9 @@ from click.testing import CliRunner
 
 from cgbench import read_results
 from cgbench.paper import collection, sensitivity
+from cgbench.paper.collection_sets import is_held_out
 from cgbench.paper.table1 import table1
-from cgbench.reporting.families import family, is_held_out
+from cgbench.reporting.families import family
 from cgbench.solvers import parse_solver
 from cgbench.sources import get_source
 from cgbench.studies import command as main
@@ -55,12 +56,9 @@ def test_variants_of_a_problem_are_one_family(names):
 
 def test_the_split_is_fixed():
     # The settings of cg-lbfgs-plus were chosen on this split, so its held-out figures rest on it.
-    assert [is_held_out(name) for name in ("PALMER1A", "TRIDIA", "ROSENBR", "WOODS")] == [
-        False,
-        False,
-        True,
-        True,
-    ]
+    assert all(map(is_held_out, ("BARD", "DIXMAANF", "OBSTCLAL")))
+    assert not any(map(is_held_out, ("PALMER1A", "ROSENBR", "TORSION1", "YATP1LS")))
+    assert not any(is_held_out(problem.name) for problem in table1())
 
 
 def test_every_planned_run_is_valid_and_distinct():
@@ -103,7 +101,7 @@ def test_sensitivity_writes_each_study_into_the_report(tmp_path, monkeypatch):
 
 def test_collection_reports_each_half_apart(tmp_path, monkeypatch):
     monkeypatch.setattr(collection, "PEERS", ("lbfgsb", "cg-descent"))
-    for name in ("PALMER", "ROSE"):
+    for name in ("PALMER", "BARD"):
         (tmp_path / f"{name}.SIF").write_text(BOWL.format(name=name))
     out = tmp_path / "out"
     result = CliRunner().invoke(
@@ -111,13 +109,28 @@ def test_collection_reports_each_half_apart(tmp_path, monkeypatch):
     )
     assert result.exit_code == 0, result.output
     for part, names in {
-        "all": {"PALMER", "ROSE"},
+        "all": {"PALMER", "BARD"},
         "tuning": {"PALMER"},
-        "held-out": {"ROSE"},
+        "held-out": {"BARD"},
     }.items():
         rows = read_results(out / part / "results.parquet")
         assert (set(rows["problem"]), set(rows["status"])) == (names, {"converged"})
         assert "cg-lbfgs-plus" in (out / part / "report.html").read_text()
+    assert "## held-out, against lbfgsb" in (out / "summary.md").read_text()
+
+
+def test_the_summary_weighs_each_family_once_and_counts_collapses():
+    counts = {"DIXMAANA": (10, 40), "DIXMAANB": (10, 40), "BARD": (400, 100), "BOX": (5000, 7)}
+    shared = {"params": "", "perturb": 0.0, "max_evals": 5000, "n_bounds": 0, "f": 0.0, "f0": 1.0}
+    rows = pd.DataFrame(
+        {"problem": name, "solver": solver, "IF": count, **shared}
+        | {"status": "converged" if count < 5000 else "max-evals"}
+        for name, pair in counts.items()
+        for solver, count in zip((collection.SOLVER, "peer"), pair, strict=True)
+    )
+    assert collection.summary(rows, "peer").splitlines()[-1] == (
+        "| Unconstrained, n ≈ 1,000 | 3 | 4 | 1.00 | 0 | 1 | 0, 0 | 2 | BOX, 5,000 to 7 |"
+    )
 
 
 @pytest.mark.parametrize(
