@@ -192,7 +192,13 @@ def _pickle(target: object, homes: Iterable[ModuleType | None]) -> tuple[bytes, 
             elif inspect.iscode(obj):
                 steps = dis.get_instructions(obj)
                 modules.update(step.argval for step in steps if step.opname == "IMPORT_NAME")
-            return super().reducer_override(obj)
+            reduced = super().reducer_override(obj)
+            if inspect.isclass(obj) and isinstance(reduced, tuple):
+                # cloudpickle tags a class with a random id, which would change the version.
+                maker, arguments, *rest = reduced
+                if maker.__name__.startswith("_make_skeleton"):
+                    return (maker, (*arguments[:-2], None, arguments[-1]), *rest)
+            return reduced
 
     registered = cloudpickle.list_registry_pickle_by_value()
     by_value = {home for home in homes if home and _own_file(home)}

@@ -42,8 +42,8 @@ def execute(
         raise CgbenchError("running benchmarks needs Linux or macOS; on Windows, use WSL")
     if worker.serving:  # else each worker would start another, without end
         raise CgbenchError(
-            "its file calls cgbench.run when imported; pass the function itself as the solver, "
-            'or put the call under `if __name__ == "__main__":`'
+            "its file calls cgbench.run when imported; pass the object itself in place of "
+            'FILE.py::NAME, or put the call under `if __name__ == "__main__":`'
         )
     jobs = whole_number("jobs", jobs, 1, MAX_JOBS)
     solver_specs = parse_solvers(solvers)

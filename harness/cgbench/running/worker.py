@@ -269,8 +269,14 @@ class _Solves:
         settings, loaded = self.task.settings, self.loaded
         stopwatch = Stopwatch(settings.timeout, self.channel.allow)
         counted = CountedProblem(
-            *(loaded.problem, self.x0, self.rule, settings.max_evals),
-            *(loaded.clock, stopwatch, give_up, self.solver.asks_for_f_alone),
+            loaded.problem,
+            self.x0,
+            self.rule,
+            settings.max_evals,
+            loaded.clock,
+            stopwatch,
+            give_up,
+            f_alone=self.solver.asks_for_f_alone,
         )
         # A randomised solver's counts must not depend on what this worker ran before.
         random.seed(settings.noise_seed)

@@ -30,7 +30,7 @@ class Oracle(Protocol):
     bounds: Bounds | None
     tol: float
     norm: str
-    stopping: dict[str, float]  # the rule as an option of `cglbfgs`: `tol` or `gtol`
+    stopping: dict[str, Any]  # the rule as an option of `cglbfgs`: `tol` or `gtol`
     budget: int
     must_stay_inside: bool  # set it to have a step outside the bounds end the solve
     sparse: bool  # set it to get matrices as `csr_array` and not as arrays
@@ -135,6 +135,14 @@ class Solver:
         `oracle.stopping`. The fields `nit`, `success` and `message` are used if present.
         """
         raise NotImplementedError
+
+
+def require_or(problem: Problem, operation: str, alternative: str) -> None:
+    """`require`, for a solver that can do without the operation if it is asked to."""
+    try:
+        require(problem, operation)
+    except UnsupportedProblem as error:
+        raise UnsupportedProblem(f"{error}; or run {alternative}") from None
 
 
 def constraints_refused(problem: Problem, who_does_not: str) -> UnsupportedProblem:

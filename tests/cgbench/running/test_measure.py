@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from scipy.optimize import OptimizeResult, minimize, rosen, rosen_der
 
+from cgbench import Problem
 from cgbench.errors import UnsupportedProblem
 from cgbench.running import clocks
 from cgbench.running.rule import Rule
@@ -162,6 +163,15 @@ class TestClocks:
         row = solve(method, costing(2 * unit))
         assert (row["LIT"], row["IF"]) == (10, 10)
         assert (row["CPU"], row["CPU_eval"]) == pytest.approx((90 * unit, 20 * unit))
+
+    def test_f_alone_costs_f_and_with_its_gradient_costs_one_evaluation(self, solve, spend):
+        fun, jac = (lambda x: spend(1) or rosen(x)), (lambda x: spend(10) or rosen_der(x))
+
+        def method(fun, x0, jac, **_):
+            fun(x0 + 1), fun(x0 + 2), jac(x0 + 2)
+
+        row = solve(method, Problem.from_functions("ROSEN", fun, [0, 0], jac=jac))
+        assert (row["CPU"], row["CPU_eval"]) == pytest.approx((1 + 11, 1 + 11))
 
     @pytest.mark.parametrize(
         ("costs", "cpu", "repeats"),

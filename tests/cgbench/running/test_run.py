@@ -138,11 +138,13 @@ SCRIPT = """
 import os, cgbench, threadpoolctl
 from functools import partial
 print("script ran")
-OFFSET = 1
+
+class Offset:
+    size = 1
 
 def mine(fun, x0, scale=1, **_):
     threads = {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
-    return {"x": x0 * 0 + OFFSET * scale, "nit": os.getpid(), "message": f"threads {threads}"}
+    return {"x": x0 * 0 + Offset.size * scale, "nit": os.getpid(), "message": f"threads {threads}"}
 
 problems = ["DQRTIC:N=4", "DQRTIC:N=5"]
 frame = cgbench.run(problems, [mine, partial(mine, scale=2)], source="builtin", out="out.parquet")

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from cgbench.errors import CgbenchError, UnsupportedProblem
-from cgbench.problem import Problem, Vector, require
-from cgbench.solvers.base import Options, Oracle, Solver
+from cgbench.errors import CgbenchError
+from cgbench.problem import Problem, Vector
+from cgbench.solvers.base import Options, Oracle, Solver, require_or
 
-FIXED = {
+FIXED: dict[str, int | float | str] = {
     "print_level": 0,
     "sb": "yes",  # no banner
     "option_file_name": "",  # an ipopt.opt in the working folder would change rows unseen
@@ -35,10 +35,7 @@ class Ipopt(Solver):
 
     def accept(self, problem: Problem, options: Options) -> None:
         if options.get("hessian") != "lbfgs":
-            try:
-                require(problem, "hessian")
-            except UnsupportedProblem as error:
-                raise UnsupportedProblem(f"{error}; or run {self.name}:hessian=lbfgs") from None
+            require_or(problem, "hessian", f"{self.name}:hessian=lbfgs")
 
     def solve(self, oracle: Oracle, x0: Any, options: Options) -> Any:
         import ipyopt
@@ -82,13 +79,19 @@ class Ipopt(Solver):
             return True
 
         method = ipyopt.Problem(
-            *(problem.n, problem.lower.copy(), problem.upper.copy()),
-            *(problem.n_constraints, problem.c_lower.copy(), problem.c_upper.copy()),
-            of_jacobian.indices(),
-            of_hessian.indices(),
-            guarded(oracle.value, math.nan),
-            *map(guarded, (gradient, constraints, jacobian)),
-            **({"eval_h": guarded(hessian)} if exact else {}),
+            n=problem.n,
+            x_l=problem.lower.copy(),
+            x_u=problem.upper.copy(),
+            m=problem.n_constraints,
+            g_l=problem.c_lower.copy(),
+            g_u=problem.c_upper.copy(),
+            sparsity_indices_jac_g=of_jacobian.indices(),
+            sparsity_indices_h=of_hessian.indices(),
+            eval_f=guarded(oracle.value, math.nan),
+            eval_grad_f=guarded(gradient),
+            eval_g=guarded(constraints),
+            eval_jac_g=guarded(jacobian),
+            eval_h=guarded(hessian),  # which it does not call in its limited-memory mode
             intermediate_callback=guarded(go_on, False),
             ipopt_options=FIXED | {"hessian_approximation": "exact" if exact else "limited-memory"},
         )
@@ -121,7 +124,7 @@ class _Pattern:
         if values[~known].any():
             raise CgbenchError("ipopt needs a fixed sparsity pattern, but a new entry appeared")
         positions = np.searchsorted(self._places, places[known])
-        return np.bincount(positions, values[known], self._places.size)
+        return np.bincount(positions, values[known], self._places.size).astype(float)
 
     def _stored(self, matrix: sparse.csr_array) -> tuple[Any, Vector]:
         rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int64), np.diff(matrix.indptr))

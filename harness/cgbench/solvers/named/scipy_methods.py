@@ -8,8 +8,8 @@ from typing import Any
 from scipy.optimize import BFGS, Bounds, least_squares, minimize
 
 from cgbench.errors import UnsupportedProblem
-from cgbench.problem import Problem, Vector, require
-from cgbench.solvers.base import Options, Oracle, Solver, scipy_constraints
+from cgbench.problem import Problem, Vector
+from cgbench.solvers.base import Options, Oracle, Solver, require_or, scipy_constraints
 
 UNLIMITED = 2**31 - 1  # some limits are kept in a C int
 # A method that has no other way to give up does so at a step or a trust region this small.
@@ -114,10 +114,7 @@ class TrustConstr(Minimize):
 
     def accept(self, problem: Problem, options: Options) -> None:
         if options.get("hessian") != "bfgs":
-            try:
-                require(problem, "hessian_product")
-            except UnsupportedProblem as error:
-                raise UnsupportedProblem(f"{error}; or run {self.name}:hessian=bfgs") from None
+            require_or(problem, "hessian_product", f"{self.name}:hessian=bfgs")
 
     def arguments(self, oracle: Oracle, options: Options) -> dict[str, Any]:
         problem, exact = oracle.problem, options.get("hessian") != "bfgs"
@@ -167,9 +164,14 @@ class LeastSquares(Solver):
 
 
 SOLVERS = [
-    method()
-    for method in (
-        *(Lbfgsb, Cg, Bfgs, Tnc, NewtonCg, TrustKrylov),
-        *(NelderMead, Slsqp, TrustConstr, LeastSquares),
-    )
+    Lbfgsb(),
+    Cg(),
+    Bfgs(),
+    Tnc(),
+    NewtonCg(),
+    TrustKrylov(),
+    NelderMead(),
+    Slsqp(),
+    TrustConstr(),
+    LeastSquares(),
 ]
