@@ -12,6 +12,9 @@ from cgbench.problem import Problem, Vector
 from cgbench.solvers.base import Options, Oracle, Solver, require_or, scipy_constraints
 
 UNLIMITED = 2**31 - 1  # some limits are kept in a C int
+# With ftol = 0, L-BFGS-B and TNC still stop at a step that leaves f unchanged, and a negative one
+# is refused or means the default. No comparison with NaN is true.
+NEVER = math.nan
 # A method that has no other way to give up does so at a step or a trust region this small.
 TINY = sys.float_info.epsilon
 # Up to this size, a method that takes either gets dense matrices, on which it is more accurate.
@@ -46,9 +49,7 @@ class Lbfgsb(Minimize):
     name, method = "lbfgsb", "L-BFGS-B"
     takes_bounds, asks_for_f_alone = True, False
     allowed = {"m": range(1, 1001)}
-    # With ftol = 0 it still stops at a step that leaves f unchanged, and it refuses a negative one.
-    # No comparison with NaN is true.
-    fixed = {"ftol": math.nan, "gtol": 0.0, "maxiter": sys.maxsize, "maxfun": sys.maxsize}
+    fixed = {"ftol": NEVER, "gtol": 0.0, "maxiter": sys.maxsize, "maxfun": sys.maxsize}
 
     def arguments(self, oracle: Oracle, options: Options) -> dict[str, Any]:
         return {"options": {"maxcor": options.get("m", 5), **self.fixed}}
@@ -68,7 +69,7 @@ class Bfgs(Minimize):
 class Tnc(Minimize):
     name, method = "scipy-tnc", "TNC"
     takes_bounds, asks_for_f_alone = True, False
-    fixed = {"ftol": 0.0, "xtol": 0.0, "gtol": 0.0, "maxfun": UNLIMITED}
+    fixed = {"ftol": NEVER, "xtol": 0.0, "gtol": 0.0, "maxfun": UNLIMITED}
 
     def arguments(self, oracle: Oracle, options: Options) -> dict[str, Any]:
         return {"callback": oracle.callback}  # it passes a bare x
