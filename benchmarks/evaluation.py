@@ -77,7 +77,7 @@ PROBLEMS = {
     # Nonlinear constraints
     "CATENA": {},
     "CORKSCRW": {"T": 500},
-    "DTOC1NA": {"N": 1000, "NX": 2, "NY": 4},
+    "READING1": {"N": 2000},
     "GILBERT": {"N": 5000},
     "GLIDER": {},
     "HANGING": {"NX": 20, "NY": 30},
@@ -91,7 +91,7 @@ PROBLEMS = {
 # The problems above whose size is proportional to this parameter.
 GROWN = {
     **dict.fromkeys(("ARWHEAD", "CURLY30", "NCB20", "SPARSQUR", "NCVXBQP2", "ARTIF"), "N"),
-    **dict.fromkeys(("BROYDN3D", "BLOCKQP1", "CVXQP1", "LISWET3", "QPBAND", "DTOC1NA"), "N"),
+    **dict.fromkeys(("BROYDN3D", "BLOCKQP1", "CVXQP1", "LISWET3", "QPBAND", "READING1"), "N"),
     **{"LUKVLE1": "N", "SVANBERG": "N", "CORKSCRW": "T", "ORTHREGC": "NPTS", "SPMSQRT": "M"},
 }
 GROWTH = 10

@@ -23,12 +23,23 @@ from sifkit import limits
 from sifkit.emitter import CALLS
 from sifkit.errors import Fault
 from sifkit.graph import needed
-from sifkit.model import ElementBlock, Formula, Mask, Vector, row_entries
+from sifkit.model import (
+    ElementBlock,
+    Formula,
+    GroupBlock,
+    Indices,
+    Mask,
+    Operation,
+    Vector,
+    row_entries,
+)
 from sifkit.parts import Part
 from sifkit.program import Cells, Loop, Program
 
 # Derivatives are kept from the first pass, and not computed again, if they need one of these.
 _SLOW = CALLS | {"div", "sqrt"}
+# The value of a group that has no type. Its derivatives need no code.
+_IDENTITY = Formula((Operation("input"),), 0, ())
 
 
 class _Products(NamedTuple):
@@ -36,6 +47,9 @@ class _Products(NamedTuple):
 
     weights: Vector
     cells: Cells
+
+    def read(self, loop: Loop, span: slice) -> int:
+        return loop.graph.product(loop.numbers(self.weights[span]), loop.read(self.cells[span]))
 
 
 class HessianTerms(NamedTuple):
@@ -98,7 +112,6 @@ class Chain:
         read = self.is_read_by(wanted)
         for elements in self.elements:
             elements.evaluate(order, bool(read[elements.span].any()), keep_all)
-        arguments = self._row_sums(-part.constants, wanted, self.z)
 
         count = part.scales.size
         y = np.full(count, program.one) if multipliers is None else multipliers[part.functions]
@@ -110,25 +123,21 @@ class Chain:
         shared = count > part.function_count
         if with_values and shared:
             program.fill(self.values, np.zeros(part.function_count))
-        # CUTEst adds the groups one by one, and a line search near a minimum sees that rounding.
-        results = self.values[part.functions]
+        blocks = list(part.group_blocks)
         if with_values:
-            with program.loop() as loop:
-                rows = ~self.typed
-                scale, argument = loop.numbers(part.scales[rows]), loop.read(arguments[rows])
-                loop.write(
-                    results[rows], loop.graph.product(scale, argument), adds=shared, in_order=True
-                )
-        for formula, rows, parameters in part.group_blocks:
-            with program.loop() as loop:
-                graph, scale = loop.graph, loop.numbers(part.scales[rows])
-                inputs = [loop.read(arguments[rows]), *map(loop.numbers, parameters.T)]
-                outputs = [formula.value, *_derivatives(formula, order)]
+            plain = np.flatnonzero(~self.typed).astype(np.int32)
+            blocks.insert(0, GroupBlock(_IDENTITY, plain, np.empty((plain.size, 0))))
+        for formula, members, parameters in blocks:
+            outputs = [formula.value, *_derivatives(formula, order)]
+            for loop, own, argument in self._argument_loops(members):
+                graph, rows = loop.graph, members[own]
+                scale = loop.numbers(part.scales[rows])
+                inputs = [argument, *map(loop.numbers, parameters[own].T)]
                 value, *derivatives = graph.inline(formula.operations, outputs, inputs.__getitem__)
                 if with_values:
-                    loop.write(
-                        results[rows], graph.product(scale, value), adds=shared, in_order=True
-                    )
+                    # CUTEst adds the groups one by one, and a line search sees that rounding.
+                    results = self.values[part.functions[rows]]
+                    loop.write(results, graph.product(scale, value), adds=shared, in_order=True)
                 if multipliers is not None:
                     scale = graph.product(loop.read(y[rows]), scale)
                 for cells, derivative in zip((self.d1.cells, self.d2), derivatives, strict=False):
@@ -139,22 +148,31 @@ class Chain:
         adjoints = self.spread(*self._adjoint_terms(self.varies))
         for elements in self.elements:
             elements.add_gradient(adjoints)
-        return adjoints[: self.n]
+        return adjoints.cells[: self.n]
 
-    def spread(self, columns: np.ndarray, weights: Vector, factors: Cells) -> Cells:
-        """Sums by entry of z, to whose variables the elements then add."""
+    def spread(
+        self, columns: np.ndarray, weights: Vector, factors: Cells, to_variables: bool = True
+    ) -> _Products:
+        """Sums by entry of z. The elements may then add `to_variables`, whose weights are 1.
+
+        The sum for an element that has just one term is that term, and is not stored.
+        """
         added_to = np.zeros(self.z.size, bool)
         for block in self.part.element_blocks:
-            added_to[block.variables] = True
-        initial = np.zeros(self.z.size)
-        return self.program.sums(initial, columns, weights, factors, added_to=added_to)
+            added_to[block.variables] = to_variables
+        single = (np.bincount(columns)[columns] == 1) & (columns >= self._first_element)
+        terms = (array[~single] for array in (columns, weights, factors))
+        cells = self.program.sums(np.zeros(self.z.size), *terms, added_to=added_to)
+        sums = _Products(np.ones(self.z.size), cells)
+        sums.weights[columns[single]], cells[columns[single]] = weights[single], factors[single]
+        return sums
 
-    def element_adjoints(self) -> Cells:
+    def element_adjoints(self) -> _Products:
         """a, for the elements that have second derivatives."""
         wanted = np.zeros(self.z.size, bool)
         for elements in self.elements:
             wanted[elements.span] = bool(elements.formula.curvatures)
-        return self.program.sums(np.zeros(self.z.size), *self._adjoint_terms(wanted))
+        return self.spread(*self._adjoint_terms(wanted), to_variables=False)
 
     def argument_changes(self, groups: Mask) -> tuple[Cells, Cells]:
         """Cells for Zv, whose first n take the input v, and A Z v for these groups."""
@@ -162,7 +180,9 @@ class Chain:
         for elements in self.elements:
             if read[elements.span].any():
                 elements.write_changes(changes)
-        return changes, self._row_sums(np.zeros(groups.size), groups, changes)
+        part, entries = self.part, groups[self.part.rows]
+        terms = part.rows[entries], part.weights[entries], changes[part.columns[entries]]
+        return changes, self.program.sums(np.zeros(groups.size), *terms)
 
     def argument_gradients(self, groups: Mask) -> tuple[np.ndarray, np.ndarray, Vector, Cells]:
         """The terms of B for these groups: each one's group, variable, weight and slope."""
@@ -191,11 +211,13 @@ class Chain:
                 check_hessian_size(size)
         return HessianTerms(*map(np.concatenate, zip(*terms, strict=True)))
 
-    def _row_sums(self, initial: Vector, groups: Mask, z: Cells) -> Cells:
-        part = self.part
-        entries = groups[part.rows]
-        rows, columns = part.rows[entries], part.columns[entries]
-        return self.program.sums(initial, rows, part.weights[entries], z[columns])
+    def _argument_loops(self, members: Indices) -> Iterator[tuple[Loop, np.ndarray, int]]:
+        """Loops over t for these groups, which are consecutive."""
+        if members.size:
+            part = self.part
+            own = slice(*np.searchsorted(part.rows, [members[0], members[-1] + 1]))
+            terms = part.rows[own] - members[0], part.weights[own], self.z[part.columns[own]]
+            yield from self.program.loops_over_sums(-part.constants[members], *terms)
 
     def _adjoint_terms(self, wanted: Mask) -> tuple[np.ndarray, Vector, Cells]:
         part = self.part
@@ -235,14 +257,14 @@ class _Elements:
                 loop.write(cells, value)
         self._kept |= written
 
-    def add_gradient(self, adjoints: Cells) -> None:
+    def add_gradient(self, adjoints: _Products) -> None:
         with self._program.loop() as loop:
             adjoint, slopes = (
-                loop.read(adjoints[self.span]),
+                adjoints.read(loop, self.span),
                 self._values(loop, self.formula.slopes),
             )
             self._add_to_variables(
-                loop, adjoints, [[loop.graph.product(adjoint, slope)] for slope in slopes]
+                loop, adjoints.cells, [[loop.graph.product(adjoint, slope)] for slope in slopes]
             )
 
     def write_changes(self, changes: Cells) -> None:
@@ -251,7 +273,9 @@ class _Elements:
             terms = [self._times(loop, *pair) for pair in zip(slopes, moves, strict=True)]
             loop.write(changes[self.span], loop.graph.sum(terms))
 
-    def add_hessian_product(self, result: Cells, adjoints: Cells, v: Cells, read: Mask) -> None:
+    def add_hessian_product(
+        self, result: _Products, adjoints: _Products, v: Cells, read: Mask
+    ) -> None:
         """`result` has a multiple of the gradient to add for each element that is `read`."""
         formula = self.formula
         with self._program.loop() as loop:
@@ -262,13 +286,13 @@ class _Elements:
             for (i, j, _), curvature in zip(formula.curvatures, curvatures, strict=True):
                 for row, column in dict.fromkeys([(i, j), (j, i)]):
                     rows[row].append(self._times(loop, curvature, moves[column]))
-            adjoint = loop.read(adjoints[self.span])
+            adjoint = adjoints.read(loop, self.span)
             terms = [[graph.product(adjoint, graph.sum(row))] if row else [] for row in rows]
             if read[self.span].any():
-                factor = loop.read(result[self.span])
+                factor = result.read(loop, self.span)
                 for own, slope in zip(terms, slopes, strict=True):
                     own.append(graph.product(factor, slope))
-            self._add_to_variables(loop, result, terms)
+            self._add_to_variables(loop, result.cells, terms)
 
     def gradient_terms(self) -> Iterator[tuple[np.ndarray, np.ndarray, Vector, Cells]]:
         """The terms of these rows of Z: each one's row, variable, weight and slope."""
@@ -278,8 +302,8 @@ class _Elements:
             for k, weight in argument:
                 yield rows, self._variables[k], np.full(self._count, weight * factor), cells
 
-    def hessian_terms(self, adjoints: Cells) -> Iterator[HessianTerms]:
-        arguments, own = self.formula.arguments, adjoints[self.span]
+    def hessian_terms(self, adjoints: _Products) -> Iterator[HessianTerms]:
+        arguments, own = self.formula.arguments, adjoints.cells[self.span]
         for i, j, at in self.formula.curvatures:
             factor, cells = self._as_cells(at)
             for first, (k, left) in enumerate(arguments[i]):
@@ -289,7 +313,7 @@ class _Elements:
                     a, b = self._variables[k], self._variables[l]
                     # Two mirror images meet on the diagonal when a variable is given twice.
                     copies = np.where((a == b) & ((i, k) != (j, l)), 2.0, 1.0)
-                    weights = copies * (factor * left * right)
+                    weights = copies * (factor * left * right) * adjoints.weights[self.span]
                     terms = (np.minimum(a, b), np.maximum(a, b), weights, own, cells)
                     free = terms[1] < self._n
                     yield HessianTerms(*(array[free] for array in terms))

@@ -188,6 +188,7 @@ class Assembler:
             constants=as_written(constants),
             scales=as_written(1 / linear.scales.vector(count)),
             functions=(is_constraint * np.cumsum(is_constraint)).astype(np.int32),
+            lines=np.pad(linear.lines, (0, count - named)),
         )
 
     def _constraints(self) -> Constraints:

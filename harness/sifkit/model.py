@@ -80,7 +80,10 @@ class GroupBlock(NamedTuple):
 
 
 class Groups(NamedTuple):
-    """Row i has the entries from ``starts[i]`` to ``starts[i + 1]``, in the file's order."""
+    """Row i has the entries from ``starts[i]`` to ``starts[i + 1]``, in the file's order.
+
+    `lines` holds the line that first names each group.
+    """
 
     starts: Indices
     columns: Indices
@@ -88,6 +91,7 @@ class Groups(NamedTuple):
     constants: Vector
     scales: Vector
     functions: Indices
+    lines: Indices
 
 
 class Variables(NamedTuple):
@@ -151,6 +155,7 @@ def validate(model: Model) -> None:
     _require(all(vector.shape == (n,) for vector in model.variables[:-1]))
     _require(all(vector.shape == (m,) for vector in model.constraints[:-1]))
     _require(groups.starts.size - 1 == groups.scales.size == groups.functions.size == count)
+    _require(groups.lines.size == count)
     _require(groups.starts[-1] == groups.columns.size == groups.weights.size)
     _require(groups.starts[0] == 0 and (np.diff(groups.starts) >= 0).all())
     _check_indices(groups.columns, model.element_starts[-1])

@@ -1,7 +1,8 @@
 """Cut from a model the groups that one operation needs, and order them for speed.
 
 In a `Part`, z holds the variables that the caller gives, then the fixed ones, then the elements
-that the part's groups use. Its groups are numbered type by type, those with no type first.
+that the part's groups use. Its groups are numbered type by type, those with no type first, and
+within a type by the line that declares them: groups from one line are usually regular.
 """
 
 from typing import NamedTuple
@@ -97,7 +98,7 @@ class Cutter:
         self, groups: np.ndarray, first_function: int, function_count: int, narrow: bool = False
     ) -> Part:
         table, all_variables = self._model.groups, self._numbers.size
-        groups = groups[np.argsort(self._blocks[groups], kind="stable")]
+        groups = groups[np.lexsort([table.lines[groups], self._blocks[groups]])]
         rows, entries = row_entries(table.starts, groups)
         columns = table.columns[entries]
         linear = columns < all_variables

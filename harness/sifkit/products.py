@@ -56,4 +56,4 @@ def hessian_product(part: Part) -> Kernel:
     result = chain.spread(columns, part.weights[entries], scaled[rows])
     for elements in chain.elements:
         elements.add_hessian_product(result, adjoints, v, chain.is_read_by(chain.curved))
-    return program.finish([chain.x, v[: chain.n], y[:1], y[1:]], [result[: chain.n]])
+    return program.finish([chain.x, v[: chain.n], y[:1], y[1:]], [result.cells[: chain.n]])

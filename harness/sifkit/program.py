@@ -26,6 +26,7 @@ Cells = Indices
 
 _CELL_BYTES = 8
 _CELLS_PER_CACHE_LINE = 8
+_NEAR_CELLS = 4 * emitter.LANES
 # A loop with fewer trips is not examined for regularity.
 _FEWEST_EXAMINED = 64
 _SHORTEST_SEGMENT = 12
@@ -34,6 +35,11 @@ _FEWEST_STRIDED = 128
 _LEAST_STRIDED_SHARE = 0.04
 # A longer formula is not compiled a second time for vectors.
 _MOST_VECTOR_OPERATIONS = 400
+# Sums of one length up to this get a loop with no inner loop, if they have this share of the terms.
+_LONGEST_UNROLLED_SUM = 16
+_LEAST_UNROLLED_SHARE = 0.05
+# A segment ends where a constant number changes, if it does so at most once in this many trips.
+_SHORTEST_CONSTANT_RUN = 200
 # The terms of a sum that is longer may be added in any order.
 _LONGEST_ORDERED_SUM = 64
 
@@ -63,6 +69,58 @@ class Loop:
 
     def add(self, cells: Cells, value: int) -> None:
         self.write(cells, value, adds=True)
+
+
+class _Terms(NamedTuple):
+    """The arguments of `Program.sums`."""
+
+    initial: Vector
+    targets: np.ndarray
+    weights: Vector
+    factors: list[Cells]
+
+    @classmethod
+    def of(
+        cls,
+        initial: Vector,
+        targets: np.ndarray,
+        weights: Vector,
+        factors: Sequence[Cells],
+        one: int,
+    ) -> "_Terms":
+        """Terms that never change are added once, here."""
+        constant = np.logical_and.reduce([factor == one for factor in factors])
+        initial = initial + np.bincount(targets[constant], weights[constant], initial.size)
+        varying = [factor for factor in factors if (factor != one).any()]
+        return cls(initial, targets, weights, varying).take(~constant)
+
+    def take(self, mask: Mask) -> "_Terms":
+        if mask.all():
+            return self
+        factors = [factor[mask] for factor in self.factors]
+        return _Terms(self.initial, self.targets[mask], self.weights[mask], factors)
+
+    def split(self) -> tuple[list[np.ndarray], "_Terms"]:
+        """For each common short length, a table with a column of terms for each sum; the rest."""
+        counts = np.bincount(self.targets)
+        sums = np.bincount(counts)[: _LONGEST_UNROLLED_SUM + 1]
+        shares = sums * np.arange(sums.size) / max(self.targets.size, 1)
+        lengths = np.flatnonzero((sums >= _FEWEST_STRIDED) & (shares >= _LEAST_UNROLLED_SHARE))
+        if not lengths.size:
+            return [], self
+        order, starts = np.argsort(self.targets, kind="stable"), np.cumsum(counts) - counts
+        tables = [order[starts[counts == k] + np.arange(k)[:, None]] for k in lengths]
+        return tables, self.take(~np.isin(counts, lengths)[self.targets])
+
+    def product(self, loop: Loop, terms: np.ndarray) -> int:
+        values = [loop.read(factor[terms]) for factor in self.factors]
+        return loop.graph.product(loop.numbers(self.weights[terms]), *values)
+
+    def sum(self, loop: Loop, table: np.ndarray) -> int:
+        """Each column's initial value plus its terms."""
+        initial = self.initial[self.targets[table[0]]]
+        start = [loop.numbers(initial)] if initial.any() else []
+        return loop.graph.sum([*start, *(self.product(loop, terms) for terms in table)])
 
 
 class _Step(NamedTuple):
@@ -124,7 +182,8 @@ class Program:
         loop = Loop()
         yield loop
         if loop.outputs and loop.streams[0].size:
-            self._add_loop(loop)
+            for outputs in _passes(loop):
+                self._add_loop(loop, outputs)
 
     def fill(self, cells: Cells, values: Vector) -> None:
         with self.loop() as loop:
@@ -141,31 +200,48 @@ class Program:
         """New cells s, with ``s[i] = initial[i] + sum(weights[k] * each factor[k])``.
 
         The sum is over the terms k with ``targets[k] == i``. `added_to` marks the cells to which a
-        later loop adds. Terms that never change are added once, here.
+        later loop adds.
         """
-        constant = np.logical_and.reduce([factor == self.one for factor in factors])
-        if constant.any():
-            initial = initial + np.bincount(targets[constant], weights[constant], initial.size)
-            targets, weights, *varying = (a[~constant] for a in (targets, weights, *factors))
-            factors = tuple(varying)
-        cells = self.cells(initial.size, initial)
+        terms = _Terms.of(initial, targets, weights, factors, self.one)
+        cells = self.cells(initial.size, terms.initial)
         if added_to is not None:
             stale = added_to.copy()
-            stale[targets] = False
-            self.fill(cells[stale], initial[stale])
-        if not targets.size:
-            return cells
-        factors = tuple(factor for factor in factors if (factor != self.one).any())
-        firsts, others = term_order(targets, factors[0])
-        for terms in (firsts, others):
+            stale[terms.targets] = False
+            self.fill(cells[stale], terms.initial[stale])
+        short, rest = terms.split()
+        for table in short:
             with self.loop() as loop:
-                values = [loop.read(factor[terms]) for factor in factors]
-                term = loop.graph.product(loop.numbers(weights[terms]), *values)
-                at = targets[terms]
-                if terms is firsts and initial[at].any():
-                    term = loop.graph.sum([loop.numbers(initial[at]), term])
-                loop.write(cells[at], term, adds=terms is others)
+                loop.write(cells[terms.targets[table[0]]], terms.sum(loop, table))
+        self._long_sums(cells, rest)
         return cells
+
+    def loops_over_sums(
+        self, initial: Vector, targets: np.ndarray, weights: Vector, *factors: Cells
+    ) -> Iterator[tuple[Loop, np.ndarray, int]]:
+        """Loops that between them visit each of `sums`, the short ones without storing them.
+
+        Each comes with the numbers of its sums, and their value.
+        """
+        terms = _Terms.of(initial, targets, weights, factors, self.one)
+        short, rest = terms.split()
+        left = np.ones(initial.size, bool)
+        for table in short:
+            left[terms.targets[table[0]]] = False
+            with self.loop() as loop:
+                yield loop, terms.targets[table[0]], terms.sum(loop, table)
+        if left.any():
+            cells = self.cells(initial.size, terms.initial)
+            self._long_sums(cells, rest)
+            with self.loop() as loop:
+                yield loop, np.flatnonzero(left), loop.read(cells[left])
+
+    def _long_sums(self, cells: Cells, terms: "_Terms") -> None:
+        if terms.targets.size:
+            firsts, others = term_order(terms.targets, terms.factors[0])
+            with self.loop() as loop:
+                loop.write(cells[terms.targets[firsts]], terms.sum(loop, firsts[None]))
+            with self.loop() as loop:
+                loop.add(cells[terms.targets[others]], terms.product(loop, others))
 
     def call(self, code: Code, size: int, ranges: list[Cells], lists: list[np.ndarray]) -> None:
         """Add other code. Its table holds `size`, the ranges of cells, and the lists of indices."""
@@ -187,8 +263,8 @@ class Program:
 
         return Kernel(work, self._steps, [*map(view, inputs)], [*map(view, outputs)])
 
-    def _add_loop(self, loop: Loop) -> None:
-        operations, outputs, streams = _without_unused(loop)
+    def _add_loop(self, loop: Loop, wanted: list[Output]) -> None:
+        operations, outputs, streams = _without_unused(loop, wanted)
         trips = streams[0].size
         for stream in streams:
             if stream.shape != (trips,) or (
@@ -202,7 +278,7 @@ class Program:
         )
         rest = np.ones(trips, bool)
         if vectorised:
-            for starts, lengths in _segments([*filter(_is_cells, streams)]):
+            for starts, lengths in _segments(streams):
                 taken = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
                 taken += np.arange(taken.size)
                 rest[taken] = False
@@ -276,36 +352,62 @@ def _is_cells(stream: np.ndarray) -> bool:
     return stream.dtype.kind == "i"
 
 
+def _passes(loop: Loop) -> list[list[Output]]:
+    """The outputs, in as few passes as keep apart those that add to neighbouring cells.
+
+    A vector that is loaded while it overlaps one just stored stalls the processor for longer than
+    most formulas take to compute again.
+    """
+    trips = loop.streams[0].size
+    if trips < _FEWEST_STRIDED or len(loop.graph.operations) > _MOST_VECTOR_OPERATIONS:
+        return [loop.outputs]
+    passes: list[list[Output]] = []
+    middles = {out: loop.streams[out.stream][trips // 2 :][:2].tolist() for out in loop.outputs}
+
+    def overlap(a: Output, b: Output) -> bool:
+        (i, after_i), (j, after_j) = middles[a], middles[b]
+        return a.adds and after_i - i == after_j - j == 1 and 0 < abs(i - j) < _NEAR_CELLS
+
+    for output in loop.outputs:
+        own = next((p for p in passes if not any(overlap(output, other) for other in p)), None)
+        if own is None:
+            passes.append(own := [])
+        own.append(output)
+    return passes
+
+
 def _without_unused(
-    loop: Loop,
+    loop: Loop, wanted: list[Output]
 ) -> tuple[tuple[Operation, ...], tuple[Output, ...], list[np.ndarray]]:
-    code, moved = loop.graph.extract(output.position for output in loop.outputs)
+    code, moved = loop.graph.extract(output.position for output in wanted)
     used = [int(number) for name, _, number in code if name == "input"]
-    used += [output.stream for output in loop.outputs]
+    used += [output.stream for output in wanted]
     numbers = {old: new for new, old in enumerate(used)}
     operations = tuple(
         op._replace(value=numbers[int(op.value)]) if op.name == "input" else op for op in code
     )
     outputs = tuple(
-        out._replace(stream=numbers[out.stream], position=moved[out.position])
-        for out in loop.outputs
+        out._replace(stream=numbers[out.stream], position=moved[out.position]) for out in wanted
     )
     return operations, outputs, [loop.streams[k] for k in used]
 
 
-def _segments(streams: list[Cells]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _segments(streams: list[np.ndarray]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For each common set of strides, the first trip and the length of its segments."""
     trips = streams[0].size
     changes = np.zeros(trips - 2, bool)
     for stream in streams:
-        changes |= np.diff(stream, 2) != 0
+        if _is_cells(stream):
+            changes |= np.diff(stream, 2) != 0
+        elif (steps := stream[1:] != stream[:-1]).sum() * _SHORTEST_CONSTANT_RUN <= trips:
+            changes |= steps[1:] | steps[:-1]
     # The trips from one edge to the next, both included, have the same strides.
     edges = np.concatenate([[0], np.flatnonzero(changes) + 1, [trips - 1]])
     long = np.diff(edges) >= _SHORTEST_SEGMENT - 1
     starts, lasts = edges[:-1][long], edges[1:][long]
     starts[1:] += starts[1:] == lasts[:-1]
     lengths = lasts + 1 - starts
-    strides = np.column_stack([stream[starts + 1] - stream[starts] for stream in streams])
+    strides = np.column_stack([s[starts + 1] - s[starts] for s in streams if _is_cells(s)])
     _, firsts, kinds = np.unique(strides, axis=0, return_index=True, return_inverse=True)
     kinds = kinds.ravel()
     totals = np.bincount(kinds, lengths)

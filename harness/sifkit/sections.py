@@ -57,8 +57,8 @@ class Linear:
         self._with_terms = with_terms
         self.variables = Numbering("variable", symbols)
         self.groups = Numbering("group", symbols)
-        # The letter N, E, L or G from the first card of each group.
-        self.senses = np.zeros(0, "S1")
+        # The letter N, E, L or G from the first card of each group, and that card's line.
+        self.senses, self.lines = np.zeros(0, "S1"), np.zeros(0, np.int32)
         # The type of each variable, and the same if only a mark in quotes counts.
         self.types, self.quoted_types = Defaulted(0), Defaulted(0)
         self.terms = Triples()
@@ -118,7 +118,9 @@ class Linear:
         groups = self.groups
         numbers = groups.declare(rows.first)
         senses = rows.column((action.detail for action in rows.actions), np.uint8)
-        self.senses = senses[first_places(numbers, len(groups))].view("S1")
+        firsts = first_places(numbers, len(groups))
+        self.senses = senses[firsts].view("S1")
+        self.lines = rows.column(action.line for action in rows.actions)[firsts]
         terms, scales, sums = (rows.of(what) for what in ("term", "scale", "combination"))
         variables = self.variables.look_up(terms, terms.second)
         self.terms = join([self.terms, Triples(groups.find(terms.first), variables, terms.values)])
