@@ -36,7 +36,7 @@ from sifkit.model import (
 from sifkit.parts import Part
 from sifkit.program import Cells, Loop, Program
 
-# Derivatives are kept from the first pass, and not computed again, if they need one of these.
+# A derivative that needs one of these is computed along with the value, and kept.
 _SLOW = CALLS | {"div", "sqrt"}
 # The value of a group that has no type. Its derivatives need no code.
 _IDENTITY = Formula((Operation("input"),), 0, ())
@@ -246,9 +246,7 @@ class _Elements:
             name, _, number = operations[at]
             if name == "input" and number < len(self._variables):
                 self._kept[at] = self._z[self._variables[int(number)]]
-            elif name != "constant" and (
-                keep_all or any(operations[k].name in _SLOW for k in needed(operations, [at]))
-            ):
+            elif name != "constant" and (keep_all or (with_value and self._is_slow(at))):
                 written[at] = self._program.cells(self._count)
         if with_value:
             written[self.formula.value] = self._z[self.span]
@@ -337,6 +335,10 @@ class _Elements:
         )
         found |= {at: loop.read(self._kept[at]) for at in dict.fromkeys(outputs) if at not in found}
         return [found[at] for at in outputs]
+
+    def _is_slow(self, at: int) -> bool:
+        operations = self.formula.operations
+        return any(operations[k].name in _SLOW for k in needed(operations, [at]))
 
     def _as_cells(self, at: int) -> tuple[float, Cells]:
         """A derivative, as a factor times cells."""
