@@ -19,6 +19,8 @@ from cgbench.running.rule import Rule
 # A solver is stuck after so many calls that reach no new point, and deaf after so many refusals.
 MAX_IDLE_CALLS = 10_000
 MAX_REFUSALS = 1000
+# It is stuck much sooner if its iterations reach no new point after a NaN.
+MAX_ITERATIONS_AT_NAN = 100
 # At one point it may ask for so many more Hessian products, as an inner iteration does.
 PRODUCTS_PER_VARIABLE = 100
 TIMEOUT = ("timeout", "it was still running at the timeout")
@@ -81,7 +83,7 @@ class CountedProblem:
         self._stopwatch, self._give_up = stopwatch, give_up
         self._read, self._tick, self._longest, self._typical = clock
         self._evaluating = self._own_work = self._last_evaluation = 0.0
-        self._idle_calls = self._idle_products = self._refusals = 0
+        self._idle_calls = self._idle_products = self._callbacks_at_move = self._refusals = 0
         self._key, self._x = b"", x0  # the latest point in `values`
         self._tested = b""
         self._lowest_f = math.inf
@@ -181,6 +183,8 @@ class CountedProblem:
             else:
                 self.met = self.rule.holds(x, f, g)
         self.callbacks += iterations
+        if self.callbacks - self._callbacks_at_move > MAX_ITERATIONS_AT_NAN and self._found_nan():
+            self._halt("failed", "stuck at a trial point where f or a constraint is NaN")
         self._note_idle_call()
         self._off_the_clock(start)
         if self.met:
@@ -219,7 +223,8 @@ class CountedProblem:
         self._admit(len(self.values))
         x = x.copy()
         self._update(function, x, key, derivative)
-        self._key, self._x, self._idle_calls, self._idle_products = key, x, 0, 0
+        self._key, self._x = key, x
+        self._note_move()
         self.left_box |= outside
         f = function.value if function is self._objective else function.value @ function.value / 2
         feasible = self.rule.feasible(x) if self.rule.constrained else not outside
@@ -235,7 +240,7 @@ class CountedProblem:
         if moved := key != known.key:
             self._refuse_if_over()
             self._admit(self.nc)
-            self._idle_calls = self._idle_products = 0
+            self._note_move()
         else:
             self._note_idle_call()
         self.nc += moved
@@ -306,6 +311,13 @@ class CountedProblem:
     def _refuse_if_over(self) -> None:
         if self.met or self.halted:
             self._halt("converged", "")
+
+    def _found_nan(self) -> bool:
+        latest = (self._objective.value, self._constraints.value)
+        return any(value is not None and np.isnan(value).any() for value in latest)
+
+    def _note_move(self) -> None:
+        self._idle_calls, self._idle_products, self._callbacks_at_move = 0, 0, self.callbacks
 
     def _note_idle_call(self) -> None:
         self._idle_calls += 1

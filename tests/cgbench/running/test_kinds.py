@@ -87,6 +87,17 @@ def test_a_named_solver_keeps_to_constraints(solve, solver):
     assert np.nanmin(row["trace_f"]) == pytest.approx(row["f"], abs=1e-5)
 
 
+def test_a_solver_that_cannot_get_past_a_nan_is_soon_stopped(solve):
+    def method(fun, x0, constraints, callback):
+        constraints[0].fun(np.nan * x0)
+        while True:
+            callback(x0)
+
+    row = solve(method, on_disc())
+    assert (row["status"], row["LIT"]) == ("failed", 101)
+    assert "NaN" in row["message"]
+
+
 def test_counts_are_those_of_scipy_alone(solve):
     alone = {}
 
