@@ -82,10 +82,12 @@ def floor(fun, iterations):
 
 def solvers():
     table = {name: partial(ours, name) for name in cglbfgs.METHODS}
+    table["cg-lbfgs-plus, m=5"] = partial(ours, "cg-lbfgs-plus", m=5)
     table["cg-lbfgs-1, apply=qr"] = partial(ours, "cg-lbfgs-1", apply="qr")
     table["cg-lbfgs-2, apply=qr"] = partial(ours, "cg-lbfgs-2", apply="qr")
     table["cg-lbfgs-2, with bounds"] = partial(ours, "cg-lbfgs-2", bounds=Bounds(-1e3, 1e3))
     table[BASELINE] = partial(scipys, "L-BFGS-B", maxcor=5, ftol=0)
+    table["L-BFGS-B (m = 10)"] = partial(scipys, "L-BFGS-B", maxcor=10, ftol=0)
     table["SciPy's CG"] = partial(scipys, "CG")
     if find_spec("pycgdescent"):
         table["CG_DESCENT"] = cg_descent

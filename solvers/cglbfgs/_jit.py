@@ -30,8 +30,17 @@ _SEAL_BYTES = hashlib.sha256().digest_size
 
 
 def kernel(function: F) -> F:
-    """Compile `function` on first use, with its sums in any order."""
-    return _compile(function, fastmath=set(VECTORISE))
+    """Compile `function` on first use, with its sums in any order.
+
+    It cannot allocate or return an array. That spares it the counting of references, which is a
+    third of the cost of a call.
+    """
+    return _compile(function, fastmath=set(VECTORISE), _nrt=False)
+
+
+def inlined(function: F) -> F:
+    """A part of a kernel, which may return views of its arguments."""
+    return _compile(function, inline="always")
 
 
 def strict_kernel(function: F) -> F:

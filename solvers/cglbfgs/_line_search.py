@@ -7,7 +7,8 @@ With σ = ‖d̂‖² it finds α such that
 It extrapolates until it brackets such a step, and then interpolates. Two cases are added. A trial
 where f or g is not finite becomes a wall that later trials stay short of. A change in f that is
 lost in rounding is replaced by the trapezoidal estimate from the two slopes, which turns the first
-test into the approximate Wolfe condition of Hager and Zhang (2005).
+test into the approximate Wolfe condition of Hager and Zhang (2005). If a trial shows that
+more is lost than was thought, the search starts again with that knowledge.
 """
 
 import math
@@ -173,7 +174,7 @@ def search(
 
     if not point.objective.estimates and _contradict_gradient(trials, point.noise):
         return Status.WRONG_GRADIENT
-    return Status.ROUNDING if wall == math.inf else Status.NOT_FINITE
+    return Status.NOT_FINITE if other is None and wall < math.inf else Status.ROUNDING
 
 
 def _contradict_gradient(trials: list[Sample], noise: float) -> bool:

@@ -49,25 +49,32 @@ def minimize(
     -------
     scipy.optimize.OptimizeResult
         `x` with its `fun` and `jac`; `nit`, `nfev`, `njev`; `success`, `status`, `message`; `rule`,
-        the rule that was met ("tol", "gtol" or None); and, except from "cg", `hess_inv`. After a
-        failure `x` is the best point seen. `status` is 0 converged, 1 a limit was reached, 2
-        rounding errors, 3 values not finite, 4 unbounded, 5 wrong gradient, 99 stopped by the
-        callback.
+        the rule that was met ("tol", "gtol", "ftol", "precision" or None); and, except from "cg",
+        `hess_inv`. After a failure `x` is the best point seen. `status` is 0 converged, 1 a limit
+        was reached, 2 rounding errors, 3 values not finite, 4 unbounded, 5 wrong gradient, 99
+        stopped by the callback.
 
     Other Parameters
     ----------------
-    tol : float, default 1e-7
+    tol : float, optional
         The paper's rule: stop when ‖g‖ ≤ tol · max(1, ‖x‖₂). With bounds g is the projected
-        gradient.
+        gradient. With neither `tol` nor `gtol`, the rule is that with 1e-7, and g must be small
+        whatever ‖x‖ is; a minimum to the precision of f is then a success too.
     gtol : float, optional
         Stop when ‖g‖ ≤ gtol. It replaces the paper's rule unless `tol` is given too.
+    ftol : float, optional
+        For "cg-lbfgs-plus": also stop when a step lowers f by at most ftol · max(1, |f|).
     norm : {"inf", 2}, default "inf"
         The norm of g in both rules.
     check_runaway : bool, default True
         Go on when the paper's rule holds only because x is far down a slope, and report f as
         unbounded if the slope does not level out. False applies the bare rule.
     maxiter, maxfun : int, optional
-        Limits on iterations and on calls of `fun`, differences included. There is none by default.
+        Limits on iterations and on calls of `fun`, differences included. By default `fun` may be
+        called for 100,000 + 1,000n gradients. ``math.inf`` lifts a limit.
+    eps, finite_diff_rel_step : float or array_like, optional
+        The step of a difference, as it is or as a share of |xᵢ|. By default each step follows the
+        scale of its variable and the precision of f.
     maxls : int, default 100
         Trials before one line search fails.
     mu, eta : float, default 1e-4 and 0.9
@@ -77,7 +84,8 @@ def minimize(
     disp : bool, default False
         Print the outcome.
     m : int
-        The number of pairs (s, y) in H: at most 20 for "cg-lbfgs-plus", and none for "cg".
+        The number of pairs (s, y) in H: none for "cg", and at most 20 for "cg-lbfgs-plus", which
+        also takes it as `maxcor`.
     nr : int
         The length of a cycle in "cg-lbfgs-1" and "cg-lbfgs-2".
     apply : {"compact", "qr"}
@@ -210,6 +218,6 @@ lbfgs = _method(
 )
 cg_lbfgs_plus = _method(
     "cg-lbfgs-plus",
-    "The method that needs the fewest evaluations: H is rebuilt at every step, on a diagonal.",
-    "``m=5``",
+    "The method that needs the fewest evaluations: L-BFGS on a learnt diagonal.",
+    "``m=10``, `ftol`",
 )

@@ -85,15 +85,17 @@ class LearntDiagonal(QuasiNewton):
         self._was_free = np.zeros(sweeps.n, dtype=np.bool_)
         self._sums = np.zeros((sweeps.chunks, self._length, 2))
         self._R, self._p = np.zeros((len(pairs.s),) * 2), np.zeros(self._length)
-        self._state = np.zeros(1, diagonal.STATE)
-        self._state[["asymmetry", "opens", "closes"]] = (asymmetry, *shares)
+        self._state = np.zeros(diagonal.STATE_SIZE)
+        self._state[[diagonal.ASYMMETRY, diagonal.OPENS, diagonal.CLOSES]] = (asymmetry, *shares)
+        self._one_chunk = sweeps.chunks == 1
         self._project = sweeps.bind(diagonal.project)
         self._reduce = sweeps.bind(diagonal.reduce)
         self._expand = sweeps.bind(diagonal.expand)
         self.reset()
 
     def reset(self) -> None:
-        self._state[["misfit", "explained", "in_use", "theta"]] = (0.0, 0.0, False, 1.0)
+        self._state[[diagonal.MISFIT, diagonal.EXPLAINED, diagonal.IN_USE]] = 0.0
+        self._state[diagonal.THETA] = 1.0
         self._blank = True
 
     def combine(
@@ -111,16 +113,21 @@ class LearntDiagonal(QuasiNewton):
         fresh, pairs.fresh = pairs.fresh > 0, 0
         if point.free is not None:
             diagonal.restrict(S, Y, order, first, point.free, self._was_free, R)
-        products = self._project(S, Y, order, 1.0 / pairs.sy, h, self._w, g, sums)
+        weight = 1.0 / pairs.sy
+        if self._one_chunk:
+            return diagonal.direction(
+                S, Y, order, first, fresh, weight, pairs.gamma, h, self._w, g, d, sums, R, p, state
+            )
+        products = self._project(S, Y, order, weight, h, self._w, g, sums)
         diagonal.solve_p(order, first, fresh, products, sums, R, p, state)
         yhy = self._reduce(Y, order, h, g, d, sums, p, state)
         diagonal.solve_a(order, first, yhy, pairs.gamma, sums, R, p, state)
         return self._expand(S, order, g, d, p, state)
 
     def inverse_hessian(self) -> LinearOperator:
-        state = self._state[0]
+        state = self._state
         with np.errstate(all="ignore"):
-            initial = state["theta"] * (self._h if state["in_use"] else 1.0)
+            initial = state[diagonal.THETA] * (self._h if state[diagonal.IN_USE] else 1.0)
             curved = [(s, y) for s, y in self._pairs.vectors() if s @ y > 0.0]
         return InverseHessian(self._pairs.n, curved, initial)
 
@@ -128,8 +135,8 @@ class LearntDiagonal(QuasiNewton):
 class Dense(QuasiNewton):
     """The whole BFGS matrix, for so few variables that it takes no more room than m pairs would.
 
-    It forgets nothing, which is what ill-conditioned fits of a few parameters need. B is scaled
-    down before an update that finds less curvature than B predicts, since BFGS corrects that error
+    It forgets nothing, which is what ill-conditioned fits of a few parameters need. Early on, B is
+    scaled down before an update that finds less curvature than B predicts, since BFGS corrects that
     slowly. With bounds, the direction comes from the block of B that belongs to the free variables.
     """
 

@@ -100,6 +100,7 @@ class Compact(Identity):
         self._sums = np.zeros((sweeps.chunks, m + 1, m, 2))
         self._products, self._weights = np.zeros((2, m, 2))
         self._scratch = rows(2 * sweeps.chunks, min(BLOCK, sweeps.n))
+        self._one_chunk = sweeps.chunks == 1
         self._project = sweeps.bind(compact.project)
         self._combine = sweeps.bind(compact.combine)
         self.rebuild()
@@ -117,10 +118,17 @@ class Compact(Identity):
         if not count:
             return theta * point.gg, theta * point.yg
         fresh, self._fresh = self._fresh, 0
-        self._project(pairs.S, pairs.Y, order, count, fresh, point.reduced, self._sums)
-        gv, yv = compact.solve_weights(
-            self._sums, order, count, fresh, theta, self._gram, self._products, self._weights
-        )
+        gram, products, weights, sums = self._gram, self._products, self._weights, self._sums
+        if self._one_chunk:
+            gv, yv = compact.project_and_solve(
+                pairs.S, pairs.Y, order, count, fresh, point.reduced, sums,
+                theta, gram, products, weights,
+            )  # fmt: skip
+        else:
+            self._project(pairs.S, pairs.Y, order, count, fresh, point.reduced, sums)
+            gv, yv = compact.solve_weights(
+                sums, order, count, fresh, theta, gram, products, weights
+            )
         return theta * point.gg + gv, theta * point.yg + yv
 
     def combine(

@@ -255,10 +255,9 @@ def test_plus_keeps_the_whole_matrix_of_a_small_problem(rosenbrock, searches):
     B, pairs = None, []
     for before, now in pairwise(searches):
         s, y = conjugate(*cubic_pair(before, now, rosenbrock), pairs)
-        B = (
-            np.eye(10) * (y @ y) / (s @ y)
-            if B is None
-            else B * np.clip(s @ y / (s @ B @ s), 0.5, 1)
-        )
+        if B is None:
+            B = np.eye(10) * (y @ y) / (s @ y)
+        elif len(pairs) <= 11:
+            B = B * np.clip(s @ y / (s @ B @ s), 0.5, 1)
         B = B - np.outer(B @ s, B @ s) / (s @ B @ s) + np.outer(y, y) / (s @ y)
         assert_allclose(now.d, -np.linalg.solve(B, now.g), atol=1e-7 * np.linalg.norm(now.d))

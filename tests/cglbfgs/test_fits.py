@@ -233,3 +233,11 @@ def test_many_like_blocks_take_no_longer_than_one(size):
     result = solve(powell, np.repeat([3, -1, 0, 1], 2500) * (1 + noise), jac=True, tol=1e-7)
     assert result.success
     assert result.nfev < 200
+
+
+def test_a_curve_fit_whose_first_trial_overflows_and_no_gradient():
+    t = np.linspace(80, 800, 14)
+    data = 240 * (1 - np.exp(-5.5e-4 * t)) + 0.1 * np.random.default_rng(0).standard_normal(14)
+    assert_no_worse_than_lbfgsb(
+        lambda p: np.sum((p[0] * (1 - np.exp(-p[1] * t)) - data) ** 2), [500, 1e-4]
+    )

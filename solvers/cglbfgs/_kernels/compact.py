@@ -9,13 +9,13 @@ them are not yet in `gram`. The sweeps read three pairs side by side, so `order`
 multiple of three with repeats, whose weights are 0. There is at least one pair.
 """
 
-from cglbfgs._jit import kernel
+from cglbfgs._jit import inlined, kernel
 from cglbfgs._kernels import BLOCK, CHUNK, Indices, Vector
 
 GROUP = 3
 
 
-@kernel
+@inlined
 def _three(
     V: Vector, order: Indices, first: int, start: int, end: int
 ) -> tuple[Vector, Vector, Vector]:
@@ -116,6 +116,25 @@ def solve_weights(
             yv += weights[i, side] * (now[i, side] - products[i, side])
             products[i, side] = now[i, side]
     return gv, yv
+
+
+@kernel
+def project_and_solve(
+    S: Vector,
+    Y: Vector,
+    order: Indices,
+    count: int,
+    fresh: int,
+    g: Vector,
+    sums: Vector,
+    theta: float,
+    gram: Vector,
+    products: Vector,
+    weights: Vector,
+) -> tuple[float, float]:
+    """`project` and `solve_weights` in one call, for vectors of one chunk."""
+    project(0, g.size, S, Y, order, count, fresh, g, sums)
+    return solve_weights(sums, order, count, fresh, theta, gram, products, weights)
 
 
 @kernel

@@ -13,7 +13,6 @@ that keeps a sum for each pair in a register. A pair with Gⱼ ≤ 0 is passed o
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -23,20 +22,18 @@ from cglbfgs._kernels.unrolled import add_dot, add_multiple, column, gather, zer
 
 Order = tuple[int, ...]
 
-STATE = np.dtype(
-    [
-        ("asymmetry", float),  # the limit for `conjugation`
-        ("opens", float),  # h is taken up when it explains this share of the misfit,
-        ("closes", float),  # and put down when it explains less than this
-        ("misfit", float),  # the running mean of log(sᵀs yᵀy / (sᵀy)²)
-        ("explained", float),  # and of how much less that is in the variables that h scales
-        ("in_use", bool),
-        ("of_s", float),  # the multiples of the pair before that the newest pair has yet to lose
-        ("of_y", float),
-        ("theta", float),
-    ],
-    align=True,
-)
+# The entries of `state`, which is a plain array because a record takes longer to pass.
+ASYMMETRY = 0  # the limit for `conjugation`
+OPENS, CLOSES = (
+    1,
+    2,
+)  # h is taken up when it explains one share of the misfit, put down below the other
+MISFIT = 3  # the running mean of log(sᵀs yᵀy / (sᵀy)²)
+EXPLAINED = 4  # and of how much less that is in the variables that h scales
+IN_USE = 5
+OF_S, OF_Y = 6, 7  # the multiples of the pair before that the newest pair has yet to lose
+THETA = 8
+STATE_SIZE = 9
 
 MEMORY = 0.9  # the weight that each pair leaves to those before it, in h and in the running means
 INERTIA = 1e-5  # the weight of h itself, which holds an entry that no pair says anything about
@@ -97,16 +94,16 @@ def project(
 
 
 @kernel
-def judge(state: Any, sy: float, ss: float, yy: float, sbs: float, yhy: float) -> None:
+def judge(state: Vector, sy: float, ss: float, yy: float, sbs: float, yhy: float) -> None:
     """Score h on a pair that it has not seen, and decide whether H₀ uses it."""
     misfit, left = (ss / sy) * (yy / sy), (sbs / sy) * (yhy / sy)
     if sy > 0.0 and 0.0 < misfit < math.inf and 0.0 < left < math.inf:
-        state["misfit"] += (1.0 - MEMORY) * (math.log(misfit) - state["misfit"])
-        state["explained"] += (1.0 - MEMORY) * (math.log(misfit / left) - state["explained"])
-        if state["in_use"]:
-            state["in_use"] = state["explained"] > state["closes"] * state["misfit"]
+        state[MISFIT] += (1.0 - MEMORY) * (math.log(misfit) - state[MISFIT])
+        state[EXPLAINED] += (1.0 - MEMORY) * (math.log(misfit / left) - state[EXPLAINED])
+        if state[IN_USE]:
+            state[IN_USE] = state[EXPLAINED] > state[CLOSES] * state[MISFIT]
         else:
-            state["in_use"] = state["explained"] > state["opens"] * state["misfit"] + MARGIN
+            state[IN_USE] = state[EXPLAINED] > state[OPENS] * state[MISFIT] + MARGIN
 
 
 @kernel
@@ -118,10 +115,10 @@ def solve_p(
     sums: Vector,
     R: Vector,
     p: Vector,
-    states: Any,
+    state: Vector,
 ) -> None:
     """Enter the newest pair's column in R, as it will be once conjugate, and set p = −R⁻¹ Sᵀg."""
-    state, m, old, new = states[0], len(order), order[-2], order[-1]
+    m, old, new = len(order), order[-2], order[-1]
     for j in range(m):
         sg = sy = 0.0
         for chunk in range(sums.shape[0]):
@@ -133,13 +130,13 @@ def solve_p(
     if fresh:
         judge(state, R[new, new], ss, yy, sbs, yhy)
         if old != new:
-            a, b = conjugation(R[new, new], sv, R[old, new], R[old, old], state["asymmetry"])
+            a, b = conjugation(R[new, new], sv, R[old, new], R[old, old], state[ASYMMETRY])
     if a:
         R[new, new] -= a * R[old, new]
         p[m - 1] -= a * p[m - 2]
         for j in range(first, m - 1):
             R[order[j], new] -= b * R[order[j], old]
-    state["of_s"], state["of_y"] = a, b
+    state[OF_S], state[OF_Y] = a, b
 
     for i in range(m - 1, first - 1, -1):
         row, rest = order[i], p[i]
@@ -159,10 +156,10 @@ def reduce(
     q: Vector,
     sums: Vector,
     p: Vector,
-    states: Any,
+    state: Vector,
 ) -> float:
     """q = h ∘ (−g − Y p) and sums[chunk, j, 0] = yⱼᵀq. Returns yᵀ(h∘y) of the newest pair."""
-    in_use, b = states[0]["in_use"], states[0]["of_y"]
+    in_use, b = state[IN_USE] > 0.0, state[OF_Y]
     older, new = order[:-1], np.uintp(order[-1])
     weights, weight, yq = gather(p, older), p[len(older)], zeros(older)
     new_yq = yhy = 0.0
@@ -187,11 +184,11 @@ def solve_a(
     sums: Vector,
     R: Vector,
     p: Vector,
-    states: Any,
+    state: Vector,
 ) -> None:
     """Choose θ so that yᵀH₀y = sᵀy, as γ is in (4.17), and overwrite p with a."""
-    state, sy = states[0], R[order[-1], order[-1]]
-    theta = sy / yhy if sy > 0.0 else (1.0 if state["in_use"] else 1.0 / gamma)
+    sy = R[order[-1], order[-1]]
+    theta = sy / yhy if sy > 0.0 else (1.0 if state[IN_USE] else 1.0 / gamma)
     for i in range(first, len(order)):
         row, rest = order[i], 0.0
         for chunk in range(sums.shape[0]):
@@ -199,15 +196,15 @@ def solve_a(
         for j in range(first, i):
             rest -= R[order[j], row] * p[j]
         p[i] = p[i] + rest / R[row, row] if R[row, row] > 0.0 else 0.0
-    state["theta"] = theta
+    state[THETA] = theta
 
 
 @kernel
 def expand(
-    lo: int, hi: int, S: Vector, order: Order, g: Vector, d: Vector, p: Vector, states: Any
+    lo: int, hi: int, S: Vector, order: Order, g: Vector, d: Vector, p: Vector, state: Vector
 ) -> tuple[float, float]:
     """d, which holds q, becomes θq + S a = −H g. Returns gᵀd, dᵀd."""
-    theta, a = states[0]["theta"], states[0]["of_s"]
+    theta, a = state[THETA], state[OF_S]
     older, new = order[:-1], np.uintp(order[-1])
     weights, weight = gather(p, older), p[len(older)]
     gd = dd = 0.0
@@ -218,6 +215,32 @@ def expand(
         gd, dd = gd + g[i] * entry, dd + entry * entry
         S[new, i], d[i] = s, entry
     return gd, dd
+
+
+@kernel
+def direction(
+    S: Vector,
+    Y: Vector,
+    order: Order,
+    first: int,
+    fresh: bool,
+    weight: float,
+    gamma: float,
+    h: Vector,
+    w: Vector,
+    g: Vector,
+    d: Vector,
+    sums: Vector,
+    R: Vector,
+    p: Vector,
+    state: Vector,
+) -> tuple[float, float]:
+    """The five steps above in one call, for vectors of one chunk."""
+    products = project(0, g.size, S, Y, order, weight, h, w, g, sums)
+    solve_p(order, first, fresh, products, sums, R, p, state)
+    yhy = reduce(0, g.size, Y, order, h, g, d, sums, p, state)
+    solve_a(order, first, yhy, gamma, sums, R, p, state)
+    return expand(0, g.size, S, order, g, d, p, state)
 
 
 @kernel
