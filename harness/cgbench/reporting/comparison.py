@@ -86,7 +86,7 @@ class Comparison:
                 f"{listing(unknown.unique())}, so ratios and profiles leave those problems out."
             )
         second_order = listing(rows["solver"][rows["nh"] > 0].unique(), 4)
-        if second_order and not costs.is_time(self.cost) and "nh" not in costs.columns(self.cost):
+        if second_order and costs.ignores_hessians(self.cost):
             notes.append(
                 f"{self.cost} does not count the Hessians used by {second_order}. The cost "
                 "nf+ng+nh does."

@@ -45,6 +45,10 @@ def is_time(cost: str) -> bool:
     return not columns(cost).isdisjoint(_TIMES)
 
 
+def ignores_hessians(cost: str) -> bool:
+    return not is_time(cost) and "nh" not in columns(cost)
+
+
 def noun(cost: str) -> str:
     """The cost as a sentence names it."""
     return MEANINGS.get(cost, cost)

@@ -63,6 +63,10 @@ def answer(pair: Pair, cost: str) -> str:
     if mean.is_swayed:
         needs += f" ({factor(mean.by_family.value)}× with each family weighted once)"
     standing = _standing(mean, ours - theirs).format(pair.solver, pair.baseline)
+    if costs.ignores_hessians(cost) and any(
+        rows["nh"].max() > 0 for rows in (pair.top, pair.bottom)
+    ):
+        standing += ", if Hessians are free"
     return f"{standing}: it needs {needs}, and {solves}{aside}."
 
 

@@ -23,6 +23,10 @@ _RULES = {
     "absolute": "norm(g) ≤ tol",
     "relative": "norm(g) ≤ tol · norm(g₀)",
 }
+_WITH_CONSTRAINTS = (
+    "With general constraints the point must be feasible to tol, g is the residual of the KKT "
+    "conditions, and any scale is that of f's gradient."
+)
 
 
 def comparison(compared: Comparison, ratio_charts: Sequence[Chart], name: str) -> list[Section]:
@@ -114,7 +118,7 @@ def _about(runs: Runs, files: str) -> list[Part]:
         and sentences(
             f"{rules}, with norm {values('norm')} and tol {values('tol', '{:g}')}.",
             "With bounds, g is projected.",
-            "With constraints, g is the Lagrangian's, at a feasible point." if constrained else "",
+            _WITH_CONSTRAINTS if constrained else "",
         ),
         "Budget": budgets and f"{budgets} evaluations",
         "Source": values("source"),

@@ -31,7 +31,7 @@ KINDS = {
     "unconstrained": "unconstrained",
     "bounded": "bound-constrained",
     "constrained": "constrained",
-    "equations": "equation",
+    "equations": "equation-solving",
     "least-squares": "least-squares",
     UNCLASSIFIED: UNCLASSIFIED,
 }

@@ -53,10 +53,12 @@ def ran_away(rows: pd.DataFrame) -> pd.Series:
     """Where the rule ‖g‖ <= tol·max(1, ‖x‖) holds only because ‖x‖ became huge.
 
     A minimiser that is merely far away does not count: there ‖g‖ has also fallen by the factor tol.
+    With general constraints the rule is not scaled by ‖x‖.
     """
     start = np.maximum(1.0, rows["xnorm0"])
     steep = rows["gnorm"] > rows["tol"] * np.fmax(start, rows["gnorm0"])
-    return rows["solved"] & (rows["xnorm"] > GROWTH * start) & steep
+    scaled = ~rows["kind"].isin(WITH_CONSTRAINTS)
+    return rows["solved"] & scaled & (rows["xnorm"] > GROWTH * start) & steep
 
 
 def _last(trace: np.ndarray) -> float:

@@ -89,6 +89,14 @@ def test_the_verdict_is_one_sentence(frame, row, IF, failures, start):
     assert ". " not in verdict
 
 
+def test_the_verdict_says_when_its_cost_leaves_out_hessians(frame, row):
+    rows = [row(name, "x", 50, nh=400) for name in NAMES]
+    rows += [row(name, "lbfgsb", 100, nh=0) for name in NAMES]
+    free, counted = (cgbench.compare(frame(rows), cost=c)["verdict"][0] for c in ("IF", "IF+nh"))
+    assert free.startswith("x is better than lbfgsb here, if Hessians are free:")
+    assert counted.startswith("x is worse than lbfgsb here:")
+
+
 def test_a_failed_seed_is_a_part_of_a_problem(frame, row):
     rows = [row("A", solver, 10, noise_seed=seed) for solver in "xy" for seed in range(1, 5)]
     rows[0]["status"] = "failed"

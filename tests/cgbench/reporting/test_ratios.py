@@ -134,6 +134,7 @@ def test_a_stop_above_the_start_is_doubtful_unless_feasibility_cost_it(row, subj
         ({"xnorm": 1e9, "gnorm": 1e-9}, False),  # far away, but stationary by any measure
         ({"xnorm": 1e9, "gnorm": 1.0, "xnorm0": 1e8}, False),
         ({"xnorm": 6e5, "gnorm": 0.05, "gnorm0": 4e12}, False),  # a distant minimiser
+        ({"xnorm": 1e9, "gnorm": 1.0, "kind": "constrained"}, False),
         ({"xnorm": 20.0, "gnorm": 2e-6}, False),
         ({"xnorm": 1e9, "gnorm": 1e5, "status": "failed"}, False),
     ],
