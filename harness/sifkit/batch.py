@@ -34,6 +34,8 @@ class Loop:
     body: list[Entry] = field(default_factory=list)
     is_nest: bool = False
     is_regular: bool = True
+    # Whether the loops inside run trip by trip where they can, so that they may carry a sum.
+    steps_inside: bool = False
 
 
 class Irregular(Exception):
@@ -56,7 +58,7 @@ def run(
     loop: Loop, trips: range, integers: dict[str, int], reals: dict[str, float], symbols: Symbols
 ) -> Done:
     """Run these values of the counter, and leave the parameters as the last trip would."""
-    shared = _Shared(reals, symbols, own_steps := len(trips) * len(loop.body))
+    shared = _Shared(reals, symbols, loop.steps_inside, own_steps := len(trips) * len(loop.body))
     try:
         with np.errstate(all="ignore"):
             batch = _Batch(shared, np.zeros(len(trips), int), integers, reals)
@@ -90,6 +92,7 @@ class _Shared:
 
     reals: dict[str, float]
     symbols: Symbols
+    steps_inside: bool
     steps: int
     # The real parameters that were read by a name with varying indices.
     entries_read: set[str] = field(default_factory=set)
@@ -158,23 +161,26 @@ class _Batch:
         self._results: list[tuple[Any, ...] | _Batch] = []
         self._symbols: dict[Name, Any] = {}
 
-    def run_body(self, loop: Loop, counter: Vector) -> None:
+    def run_body(self, loop: Loop, counter: Vector | int) -> None:
         self.set_integer(loop.card.name2, counter)
         for _, step in loop.body:
             step(self)
 
     def run_loop(self, loop: Loop) -> None:
-        start, stop, stride = (
-            np.broadcast_to(1 if name is None else self.integers[name], self._size)
-            for name in (loop.card.name3, loop.card.name5, loop.stride)
-        )
+        names = (loop.card.name3, loop.card.name5, loop.stride)
+        bounds = [1 if name is None else self.integers[name] for name in names]
+        start, stop, stride = (np.broadcast_to(bound, self._size) for bound in bounds)
         if not stride.all():
             raise Irregular
         trips = np.maximum((stop - start) // stride + 1.0, 0)
         self._shared.steps += int(trips.sum()) * max(len(loop.body), 1)
         if self._shared.steps > MOST_STEPS:
             raise TooLarge
-        if trips.any():
+        is_even = not any(isinstance(bound, np.ndarray) for bound in bounds)
+        if self._shared.steps_inside and is_even and trips[0] <= self._size:
+            for trip in range(int(trips[0])):
+                self.run_body(loop, bounds[0] + trip * bounds[2])
+        elif trips.any():
             owners = np.repeat(np.arange(self._size), trips.astype(int))
             earlier = np.arange(owners.size) - (np.cumsum(trips) - trips)[owners]
             inner = _Batch(self._shared, owners, self.integers, self.reals)

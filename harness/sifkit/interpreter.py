@@ -145,14 +145,15 @@ class Interpreter:
     def _run_batches(self, loop: Loop, values: range) -> range:
         """Run as many of the trips as can go in batches, and give those that are left."""
         size = batch.MOST_STEPS // max(len(loop.body), 1)
-        fewest = _FEWEST_BATCHED_NESTS if loop.is_nest else _FEWEST_BATCHED
-        while loop.is_regular and (size := min(size, len(values))) >= fewest:
+        while loop.is_regular and (size := min(size, len(values))) >= _fewest_batched(loop):
             try:
                 done = batch.run(loop, values[:size], self.integers, self.reals, self.symbols)
             except batch.TooLarge:
                 size //= 4
             except batch.Irregular:
-                loop.is_regular = False
+                # A nest gets a second try.
+                loop.is_regular = loop.is_nest and not loop.steps_inside
+                loop.steps_inside = True
             else:
                 self._numbers.frombytes(done.numbers.tobytes())
                 self._values.frombytes(done.values.tobytes())
@@ -206,6 +207,10 @@ class Interpreter:
             raise Fault(f"the loops would run more than the limit of {limits.STEPS:,} cards")
         if len(self.symbols) + len(self.reals) > limits.NAMES:
             raise Fault(f"the file has more than the limit of {limits.NAMES:,} names")
+
+
+def _fewest_batched(loop: Loop) -> int:
+    return _FEWEST_BATCHED_NESTS if loop.is_nest and not loop.steps_inside else _FEWEST_BATCHED
 
 
 def _emit(number: int, action: Action, frame: Any) -> None:

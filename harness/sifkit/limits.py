@@ -19,7 +19,7 @@ EXPRESSION_DEPTH = 50
 TYPES = 500
 TYPE_OPERATIONS = 10_000
 OPERATIONS = 50_000
-# Entries of a sparse Hessian, counting both triangles.
-HESSIAN_ENTRIES = 200_000_000
+# Entries of a sparse Hessian, counting both triangles. Each needs about 70 bytes at first.
+HESSIAN_ENTRIES = 125_000_000
 # Numbers in the work array of one operation.
 CELLS = 2_000_000_000

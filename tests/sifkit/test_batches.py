@@ -12,7 +12,8 @@ from sifkit.errors import Fault
 WHOLE = ["I", "J", "K", "L", "M", "1", "3"]
 REAL = ["R", "S", "A1", "A(I)", "A(J)", "A(L)", "B(I,J)", "A(1)"]
 START = """NAME; IE|1||1; IE|3||3; IE|-1||-1; IE|-9||-9; IE|9||9; IE|N||6; IE|L||2; IE|M||1
-    RE|R||0.5; RE|S||2.0; DO|I|-9||9; AI|A(I)|I; DO|J|-9||9; AE|B(I,J)||1.5; ND|; IE|K||1; VARIABLES"""
+    RE|R||0.5; RE|S||2.0; DO|I|-9||9; AI|A(I)|I; DO|J|-9||9; AE|B(I,J)||1.5; ND|
+    IE|K||1; VARIABLES"""
 END = """X|Z(I,J,K); X|Z(L,M); GROUPS; DO|I|-9||9; ZN|G(I)|'SCALE'||S; ZN|G(I)|Z(L,M)||A(I)
     ZN|H(I)|Z(L,M)||B(I,1); ND|; ZN|OBJ|Z(L,M)||R; ENDATA"""
 
@@ -50,6 +51,16 @@ def outcome(content):
     except Fault as fault:
         return fault.cause, fault.line
     return pickle.dumps([array.tobytes() for array in (*model.variables, *model.groups)])
+
+
+def test_a_sum_in_an_inner_loop_runs_for_all_outer_trips_at_once(cards, monkeypatch):
+    content = cards("""NAME; IE|1||1; IE|3||3; IE|N||100; VARIABLES; DO|I|1||N; X|X(I); ND|
+        GROUPS; N|OBJ; START POINT; DO|I|1||N; RI|S|I; DO|J|1||3; RI|R|J; R+|S|S||R; OD|J
+        ZV|B|X(I)||S; ND|; ENDATA""").encode()
+    batches, run = [], batch.run
+    monkeypatch.setattr(batch, "run", lambda *given: batches.append(run(*given)) or batches[-1])
+    assert decode("", content, {}).variables.start.tolist() == list(range(7, 107))
+    assert [len(done.values) for done in batches] == [99, 99]
 
 
 @pytest.mark.parametrize("most_steps", [batch.MOST_STEPS, 40])
