@@ -11,11 +11,12 @@ No fast-math flag is set, so LLVM reorders no arithmetic.
 """
 
 import ctypes
+import hashlib
 import struct
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache, lru_cache, reduce
+from functools import cache, reduce
 from itertools import count
 from typing import NamedTuple
 
@@ -26,8 +27,6 @@ from sifkit.model import ARITY, Operation
 # Trips that a vector loop takes at once. It is the same on every processor, so that the order of
 # summation is too.
 LANES = 4
-# Routines whose code is kept when no problem uses it any more.
-_ROUTINES_KEPT = 2048
 
 _INSTRUCTIONS = {"neg": "fneg", "add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _COMPARISONS = {"lt": "olt", "le": "ole", "eq": "oeq", "ne": "une"}
@@ -41,6 +40,8 @@ CALLS = frozenset(ARITY) - {
     *("input", "constant", "single", "select", "min", "max"),
 }
 _LOCK = threading.Lock()
+# The code compiled so far, by the digest of its text. It lasts as long as the process.
+_CODES: dict[str, int] = {}
 
 
 class Stream(NamedTuple):
@@ -71,11 +72,8 @@ class Routine(NamedTuple):
     vectorised: bool
 
 
-class Code(NamedTuple):
-    """A function ``void run(table)``, which lives as long as its engine."""
-
-    address: int
-    engine: llvm.ExecutionEngine
+# The address of a function ``void run(table)``.
+Code = int
 
 
 def compile_routine(routine: Routine) -> Code:
@@ -87,31 +85,35 @@ def compile_outer_products() -> Code:
 
 
 @cache
-def driver() -> tuple[Callable[[ctypes.c_void_p], None], Code]:
+def driver() -> Callable[[ctypes.c_void_p], None]:
     """``run(steps)`` calls routines: `steps` holds their number, then each one and its table."""
-    code = _compiled(_Writer().driver())
-    return ctypes.CFUNCTYPE(None, ctypes.c_void_p)(code.address), code
+    return ctypes.CFUNCTYPE(None, ctypes.c_void_p)(_compiled(_Writer().driver()))
 
 
-@lru_cache(_ROUTINES_KEPT)
 def _compiled(text: str) -> Code:
+    name = "run" + hashlib.sha256(text.encode()).hexdigest()
     with _LOCK:
-        target, cpu, features = _host()
-        machine = target.create_target_machine(cpu, features, opt=2, jit=True)
-        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
-        engine.finalize_object()
-        return Code(engine.get_function_address("run"), engine)
+        if name not in _CODES:
+            engine, module = _engine(), llvm.parse_assembly(text.replace("@run(", f"@{name}("))
+            engine.add_module(module)
+            engine.finalize_object()
+            _CODES[name] = engine.get_function_address(name)
+            # The machine code stays.
+            engine.remove_module(module)
+        return _CODES[name]
 
 
 @cache
-def _host() -> tuple[llvm.Target, str, str]:
+def _engine() -> llvm.ExecutionEngine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
     try:
-        return target, llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+        cpu, features = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
     except RuntimeError:  # LLVM cannot tell on every platform
-        return target, "", ""
+        cpu, features = "", ""
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    machine = target.create_target_machine(cpu, features, opt=2, jit=True)
+    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
 
 
 def _type(lanes: int, scalar: str = "double") -> str:

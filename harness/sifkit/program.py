@@ -141,9 +141,9 @@ class Kernel:
         calls = [len(steps)]
         for step in steps:
             step.table[step.in_work] += work.ctypes.data
-            calls += [step.code.address, step.table.ctypes.data]
+            calls += [step.code, step.table.ctypes.data]
         table = np.array(calls, np.int64)
-        self._run, _ = emitter.driver()
+        self._run = emitter.driver()
         self._table = ctypes.c_void_p(table.ctypes.data)
         self._in_use = (work, steps, table)
         self._inputs, self._outputs = inputs, outputs

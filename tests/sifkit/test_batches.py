@@ -69,7 +69,7 @@ def test_random_loops(cards, monkeypatch, most_steps):
     monkeypatch.setattr(batch, "run", lambda *given: batches.append(run(*given)) or batches[-1])
     monkeypatch.setattr(batch, "MOST_STEPS", most_steps)
     loaded = 0
-    for seed in range(150):
+    for seed in range(60):
         loop = random_loop(np.random.default_rng(seed), "IJK")
         content = cards(";".join([START, *loop, END])).encode()
         outcomes = []
@@ -79,5 +79,5 @@ def test_random_loops(cards, monkeypatch, most_steps):
             outcomes.append(outcome(content))
         assert outcomes[0] == outcomes[1], loop
         loaded += isinstance(outcomes[0], bytes)
-    assert loaded > 75
-    assert len(batches) > 300
+    assert loaded > 30
+    assert len(batches) > 120

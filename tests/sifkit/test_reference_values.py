@@ -15,8 +15,6 @@ import cgbench
 import sifkit
 
 EVERY_FILE = os.environ.get("CGBENCH_TEST_SLOW") == "1"
-# A file this large has a million cards in its loops.
-SLOW_BYTES = 300_000
 with open(Path(__file__).parents[1] / "data" / "full-values.csv", newline="") as file:
     FULL = {row["problem"]: row for row in csv.DictReader(file)}
 
@@ -41,9 +39,9 @@ def test_table1(sif_root, table1_row, reference_errors):
 
 
 def test_collection(sif_root, collection_row, reference_errors):
+    if not (EVERY_FILE or collection_row["problem"] in SAMPLE):
+        pytest.skip("not in the sample: set CGBENCH_TEST_SLOW=1")
     path = sif_root / "collection" / f"{collection_row['problem']}.SIF"
-    if path.stat().st_size > SLOW_BYTES and not EVERY_FILE:
-        pytest.skip("a long test: set CGBENCH_TEST_SLOW=1")
     problem = cgbench.load_problem(path, collection_row["params"], source="sif")
     assert not misses(reference_errors(problem, collection_row))
 

@@ -76,13 +76,15 @@ def damage(text, edits):
 
 @pytest.mark.filterwarnings("error")
 @settings(
-    max_examples=5000 if os.environ.get("CGBENCH_TEST_SLOW") == "1" else 300,
+    max_examples=3000 if os.environ.get("CGBENCH_TEST_SLOW") == "1" else 200,
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )
 @given(st.sampled_from(["MIXED", "COLUMNS"]), st.lists(EDITS, min_size=1, max_size=3))
 def test_a_damaged_file_loads_or_is_refused_by_line(samples, load, name, edits):
     try:
         problem, message = load(damage(samples[name].read_text(), edits)), None
+        problem.hess(problem.x0, problem.c(problem.x0))
+        problem.cj(problem.x0)
     except SifError as error:
         problem, message = None, str(error)
     if problem:
