@@ -81,7 +81,7 @@ class PickledCode:
     def loaded(self) -> Iterator[Any]:
         """This process's copy of the object."""
         if self._target is None:
-            self._target = pickle.loads(self._pickled)
+            self._target = _Unpickler(self._pickled).load()
         yield self._target
 
 
@@ -182,8 +182,15 @@ def _pickle(target: object, homes: Iterable[ModuleType | None]) -> tuple[bytes, 
     import cloudpickle
 
     modules: set[str] = set()
+    sets: dict[int, tuple[Any, ...]] = {}  # each is kept, so that its id stays its own
 
     class Recorder(cloudpickle.Pickler):
+        def persistent_id(self, obj: Any) -> Any:
+            """A set of strings has another order in each process, so it is stored sorted."""
+            if type(obj) in (set, frozenset) and obj and all(type(item) is str for item in obj):
+                return sets.setdefault(id(obj), (len(sets), type(obj), sorted(obj), obj))[:3]
+            return None
+
         def reducer_override(self, obj: Any) -> Any:
             if isinstance(obj, ModuleType):
                 modules.add(obj.__name__)
@@ -213,6 +220,18 @@ def _pickle(target: object, homes: Iterable[ModuleType | None]) -> tuple[bytes, 
             cloudpickle.unregister_pickle_by_value(home)
     top_level = {name.partition(".")[0] for name in modules}
     return buffer.getvalue(), top_level - {"__main__"} - sys.stdlib_module_names
+
+
+class _Unpickler(pickle.Unpickler):
+    """Reads what `_pickle` wrote. A set that was shared stays shared."""
+
+    def __init__(self, pickled: bytes) -> None:
+        super().__init__(io.BytesIO(pickled))
+        self._sets: dict[int, Any] = {}
+
+    def persistent_load(self, stored: tuple[int, type, list[str]]) -> Any:
+        number, kind, items = stored
+        return self._sets.setdefault(number, kind(items))
 
 
 def is_installed(path: Path) -> bool:

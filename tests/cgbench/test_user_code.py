@@ -5,6 +5,7 @@ import pytest
 
 from cgbench import CgbenchError
 from cgbench.solvers import parse_solver
+from cgbench.user_code import PickledCode
 
 FILES = {
     "mine.py": "def method(f, x, step=1):\n    from parts import search\n    return search.VALUE",
@@ -44,3 +45,10 @@ def test_each_solver_runs_its_own_files_as_they_were_when_parsed(tmp_path):
 def test_a_misspelt_option_is_found_on_loading(tmp_path):
     with pytest.raises(CgbenchError, match="'step'"), project(tmp_path).solver.loaded({"stp": 1}):
         pass
+
+
+def test_sets_of_strings_arrive_whole_and_shared():
+    shared = {"b", "a"}
+    with PickledCode([shared, shared, {"a", "b"}, frozenset("c"), {1}], [], "it").loaded() as sent:
+        assert sent == [shared, shared, shared, frozenset("c"), {1}]
+        assert (sent[0] is sent[1], sent[0] is sent[2], type(sent[3])) == (True, False, frozenset)

@@ -140,11 +140,12 @@ from functools import partial
 print("script ran")
 
 class Offset:
-    size = 1
+    names = set("abcdefgh")
 
 def mine(fun, x0, scale=1, **_):
     threads = {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
-    return {"x": x0 * 0 + Offset.size * scale, "nit": os.getpid(), "message": f"threads {threads}"}
+    x = x0 * 0 + len(Offset.names) / 8 * scale
+    return {"x": x, "nit": os.getpid(), "message": f"threads {threads}"}
 
 problems = ["DQRTIC:N=4", "DQRTIC:N=5"]
 frame = cgbench.run(problems, [mine, partial(mine, scale=2)], source="builtin", out="out.parquet")
