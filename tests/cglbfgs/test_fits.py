@@ -241,3 +241,13 @@ def test_a_curve_fit_whose_first_trial_overflows_and_no_gradient():
     assert_no_worse_than_lbfgsb(
         lambda p: np.sum((p[0] * (1 - np.exp(-p[1] * t)) - data) ** 2), [500, 1e-4]
     )
+
+
+def test_the_whole_matrix_pays_on_a_few_strongly_coupled_variables(quadratic):
+    problem = quadratic(np.geomspace(1, 1e8, 20))
+    whole, pairs = (
+        cglbfgs.cg_lbfgs_plus(problem.fun, np.zeros(20), jac=True, gtol=1e-5, m=m, maxfun=5000)
+        for m in (10, 9)
+    )
+    assert whole.success
+    assert 10 * whole.nfev < pairs.nfev

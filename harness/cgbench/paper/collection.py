@@ -90,6 +90,7 @@ def collection(
             written[half] = out / half / "results.parquet"
             write_results(rows, written[half])
             tables += [f"## {half}, against {peer}\n\n{summary(rows, peer)}\n" for peer in peers]
+    tables.append(f"## all, against {peers[0]}\n\n{summary(frame, peers[0])}\n")
     (out / "summary.md").write_text("\n".join(tables), encoding="utf-8")
     for results in written.values():
         open_report([results], [SOLVER], peers).save_page(results.parent)
@@ -137,7 +138,7 @@ def summary(rows: pd.DataFrame, peer: str) -> str:
             f"{worse_f(both['f'], both['f_peer'], both['f0']).sum()}, "
             f"{worse_f(both['f_peer'], both['f'], both['f0']).sum()}",
             (excess > 1).sum(),
-            "" if worst is None else f"{worst['problem']}, {worst['IF']:,} to {worst['IF_peer']:,}",
+            "" if worst is None else "{problem}, {IF:,.0f} to {IF_peer:,.0f}".format(**worst),
         ]
         lines.append(f"| {' | '.join(map(str, cells))} |")
     return "\n".join(lines)
