@@ -43,31 +43,26 @@ _INTEGER = re.compile(r"[+-]?\d+", re.A)
 _UNPRINTABLE = re.compile(r"[^ -~]")
 
 
-class Card(NamedTuple):
+class Card:
     """One line of data. Fields 2, 3 and 5 hold names, 4 and 6 numbers, 7 an expression."""
 
-    line: int
-    text: str
+    __slots__ = ("code", "is_array", "line", "name2", "name3", "name5", "text")
 
-    @property
-    def code(self) -> str:
-        return self.text[1:3].strip()
+    def __init__(self, line: int, text: str) -> None:
+        self.line, self.text = line, text
+        self.code = text[1:3].strip()
+        self.name2 = text[4:14].rstrip()
+        self.name3 = text[14:24].rstrip()
+        self.name5 = text[39:49].rstrip()
+        # Whether the names on a data card may have indices.
+        self.is_array = self.code[:1] in ("X", "Z")
 
-    @property
-    def name2(self) -> str:
-        return self.text[4:14].rstrip()
-
-    @property
-    def name3(self) -> str:
-        return self.text[14:24].rstrip()
+    def __lt__(self, other: "Card") -> bool:
+        return self.line < other.line
 
     @property
     def field4(self) -> str:
         return self.text[24:36].strip()
-
-    @property
-    def name5(self) -> str:
-        return self.text[39:49].rstrip()
 
     @property
     def field6(self) -> str:
@@ -215,14 +210,14 @@ def _read_part(
 def _without_comment(card: Card) -> Card:
     """A dollar sign at the start of field 3 or 5 opens a comment, as does one that stands first."""
     text = card.text[:65]
+    if text is card.text and "$" not in text and text.isascii() and text.isprintable():
+        return card
     if text[14:15] == "$":
         text = text[:14]
     elif text[39:40] == "$":
         text = text[:39]
     elif text.lstrip().startswith("$"):
         text = ""
-    if text is card.text and text.isascii() and text.isprintable():
-        return card
     if bad := _UNPRINTABLE.search(text.partition(" $")[0]):
         what = "a tab" if bad[0] == "\t" else f"a character outside ASCII ({bad[0]!a})"
         raise Fault(

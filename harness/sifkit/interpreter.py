@@ -97,7 +97,11 @@ class Interpreter:
         else:
             first = len(actions)
             actions += read(card)
-            return [(card.line, partial(_emit, k, actions[k])) for k in range(first, len(actions))]
+            own = range(first, len(actions))
+            if loops:
+                return [(card.line, partial(_emit, k, actions[k])) for k in own]
+            for k in own:
+                self.emit(k, actions[k])
         return []
 
     def real(self, name: Name) -> float:

@@ -36,11 +36,6 @@ _VARIABLE_TYPES = {"ZERO-ONE": BINARY, "INTEGER": INTEGER}
 _GROUP_CODES = {prefix + kind: ord(kind) for prefix in ("", "X", "Z", "D") for kind in "NELG"}
 
 
-def is_array(card: Card) -> bool:
-    """Whether the names on a card may have indices."""
-    return card.code.startswith(("X", "Z"))
-
-
 def wrong_code(card: Card, section: str) -> Fault:
     what = f"the code {card.code!r}" if card.code else "a card with no code in columns 2-3"
     return Fault(f"{what} has no meaning in {section}", card.line)
@@ -49,7 +44,7 @@ def wrong_code(card: Card, section: str) -> Fault:
 def first_name(card: Card, kind: str) -> Name:
     if not (text := card.name2):
         raise Fault(f"the name of the {kind} is missing from columns 5-14")
-    return parse_name(text, is_array(card))
+    return parse_name(text, card.is_array)
 
 
 class Linear:
@@ -71,7 +66,7 @@ class Linear:
         self._vector_names: dict[str, str] = {}
 
     def read_variable(self, card: Card) -> Iterator[Action]:
-        if card.code and not is_array(card):
+        if card.code and not card.is_array:
             raise wrong_code(card, "VARIABLES")
         if (word := card.name3) == _MARKER:
             return
@@ -82,7 +77,7 @@ class Linear:
         # A variable's scale is advice to a solver, and no part of the function.
         terms = [pair for pair in pairs(card) if pair[0].strip() != _SCALE and self._with_terms]
         for text, value in terms:
-            yield Action("term", card.line, variable, parse_name(text, is_array(card)), value)
+            yield Action("term", card.line, variable, parse_name(text, card.is_array), value)
         if not terms:
             yield Action("name", card.line, variable)
 
@@ -110,7 +105,7 @@ class Linear:
                 yield Action("scale", card.line, group, value=value, detail=sense)
             else:
                 what = "combination" if card.code[0] == "D" else "term"
-                yield Action(what, card.line, group, parse_name(text, is_array(card)), value, sense)
+                yield Action(what, card.line, group, parse_name(text, card.is_array), value, sense)
         if not given:
             yield Action("name", card.line, group, detail=sense)
 
@@ -141,12 +136,12 @@ class Linear:
 
     def read_by_group(self, section: str, card: Card) -> Iterator[Action]:
         """A card of CONSTANTS or RANGES."""
-        if card.code and not is_array(card):
+        if card.code and not card.is_array:
             raise wrong_code(card, section)
         if self._vector_names.setdefault(section, card.name2) == card.name2:
             for text, value in pairs(card):
                 what = "default" if text == DEFAULT else "entry"
-                yield Action(what, card.line, parse_name(text, is_array(card)), value=value)
+                yield Action(what, card.line, parse_name(text, card.is_array), value=value)
 
     def take_by_group(self, vector: Defaulted, rows: Rows) -> None:
         entries = rows.of("entry")
@@ -158,7 +153,7 @@ class Linear:
             raise wrong_code(card, "QUADRATIC")
         row = first_name(card, "variable")
         for text, value in pairs(card):
-            yield Action("term", card.line, row, parse_name(text, is_array(card)), value)
+            yield Action("term", card.line, row, parse_name(text, card.is_array), value)
 
     def take_quadratic(self, rows: Rows) -> None:
         i, j = (self.variables.look_up(rows, names) for names in (rows.first, rows.second))
@@ -218,7 +213,7 @@ class Box:
         kind = _BOUND_CODES[card.code]
         value = card_value(card) if kind in ("LO", "UP", "FX") else 0.0
         if card.name3 != DEFAULT:
-            variable = parse_name(card.name3, is_array(card))
+            variable = parse_name(card.name3, card.is_array)
             yield Action("entry", card.line, variable, value=value, detail=kind)
         elif card.code != "PL":  # CUTEst passes over PL here, though not over XP
             yield Action("default", card.line, value=value, detail=kind)
@@ -246,7 +241,7 @@ class Box:
             # V cards give variables, M cards give multipliers, and the others give either.
             what = card.code.lstrip("XZ") or "either"
             for text, value in pairs(card):
-                name = parse_name(text, is_array(card))
+                name = parse_name(text, card.is_array)
                 yield Action(what, card.line, name, value=value, detail=text == DEFAULT)
 
     def take_start(self, rows: Rows) -> None:

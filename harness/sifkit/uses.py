@@ -14,7 +14,7 @@ from sifkit.errors import Fault, on_line
 from sifkit.model import Indices, Mask, Vector
 from sifkit.parameters import Names, pairs, parse_name
 from sifkit.rows import UNSET, Action, Numbering, Rows, Symbols, Triples, first_places, first_true
-from sifkit.sections import DEFAULT, Linear, first_name, is_array, wrong_code
+from sifkit.sections import DEFAULT, Linear, first_name, wrong_code
 
 _FORTRAN_NAME = re.compile(r"[A-Za-z]\w*", re.A)
 _VARIABLE_CODES = ("V", "XV", "ZV")
@@ -200,7 +200,7 @@ class Nonlinear:
     def read_element_variable(self, card: Card) -> Iterator[Action]:
         """Only the variable on a card, as this may be the first to name it."""
         if card.code in _VARIABLE_CODES and card.name5:
-            yield Action("name", card.line, parse_name(card.name5, is_array(card)))
+            yield Action("name", card.line, parse_name(card.name5, card.is_array))
 
     def read_element_use(self, card: Card) -> Iterator[Action]:
         if card.code not in _VARIABLE_CODES:
@@ -208,7 +208,7 @@ class Nonlinear:
             return
         if not card.name5:
             raise Fault("the name of the variable is missing from columns 40-49")
-        element, variable = first_name(card, "element"), parse_name(card.name5, is_array(card))
+        element, variable = first_name(card, "element"), parse_name(card.name5, card.is_array)
         yield Action("variables", card.line, element, variable, detail=fortran_name(card.name3))
 
     def take_element_uses(self, rows: Rows) -> None:
@@ -222,7 +222,7 @@ class Nonlinear:
             return
         group = first_name(card, "group")
         for text, value in pairs(card, blank=1.0):
-            yield Action("weight", card.line, group, parse_name(text, is_array(card)), value)
+            yield Action("weight", card.line, group, parse_name(text, card.is_array), value)
 
     def take_group_uses(self, rows: Rows) -> None:
         is_weight = rows.are("weight")
