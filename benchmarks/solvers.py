@@ -22,6 +22,7 @@ from threadpoolctl import threadpool_limits
 import cglbfgs
 
 ROUNDS = 7
+TURNS = {100: 60, 10_000: 10, 1_000_000: 3}
 ITERATIONS = {100: 200, 10_000: 300, 1_000_000: 30}
 BASELINE = "L-BFGS-B (m = 5)"
 
@@ -98,14 +99,14 @@ def solvers():
 
 
 def microseconds(table, n):
-    """Each solver's median overhead for one iteration. The first round only warms up."""
+    """Each solver's least overhead for one iteration. The first turn only warms up."""
     fun, times = Quadratic(n), {name: [] for name in table}
-    for _ in range(1 + ROUNDS):
+    for _ in range(1 + TURNS[n]):
         for name, solve in table.items():
             fun.seconds, start = 0.0, time.perf_counter()
             done = solve(fun, ITERATIONS[n])
             times[name].append(1e6 * (time.perf_counter() - start - fun.seconds) / done)
-    return {name: statistics.median(values[1:]) for name, values in times.items()}
+    return {name: min(values[1:]) for name, values in times.items()}
 
 
 def show(title, columns, rows):
