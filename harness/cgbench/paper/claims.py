@@ -176,6 +176,8 @@ def headline(experiment: Experiment) -> str:
 
 def _tally(found: list[Claim]) -> str:
     outcomes = Counter[str](claim.ruling.outcome for claim in found)
+    if outcomes["fails"] == len(found):
+        return f"None of its {len(found)} claims holds"
     parts: list[str] = []
     for outcome, (one, several) in _VERBS.items():
         if count := outcomes[outcome]:

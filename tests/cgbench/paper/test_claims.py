@@ -73,7 +73,7 @@ def test_a_claim_does_not_hold_by_doubtful_stops(paper_rows, subject):
 def test_worse_rows_give_the_opposite_verdict(paper_rows, subject):
     experiment = subject(paper_rows({"cg-lbfgs-1": 5, "cg-lbfgs-2": 5})).experiment
     assert verdict.headline(experiment).startswith(
-        "The paper's counts do not reproduce. All 6 claims do not hold"
+        "The paper's counts do not reproduce. Against L-BFGS-B with m = 5 or with m = 3, none of"
     )
     assert rulings(experiment) == ["does not hold"] * 6
     assert "they are slower" in dict(verdict.findings(experiment))["CPU"]
