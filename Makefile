@@ -30,7 +30,7 @@ bench: $(VENV)/.test $(VENV)/.cg-descent
 	$(BIN)/python benchmarks/harness_cost.py
 
 test: $(VENV)/.test $(VENV)/.dask $(VENV)/.s2mpj $(VENV)/.cg-descent $(VENV)/.nlopt $(VENV)/.ipopt
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

@@ -6,6 +6,7 @@ seeds are run until the spread holds the paper's count.
 
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 from unittest import mock
 
 import numpy as np
@@ -80,8 +81,8 @@ def main() -> None:
         printed = by_name()["MOREBV"].paper[solver].IF
         print(f"MOREBV, {solver}, x0 rounded to 9 digits: {ours}, and the paper has {printed}")
     for name, solver, guarded in TRIALS:
-        threshold = cglbfgs._point.NOISE if guarded else 0.0
-        with mock.patch("cglbfgs._point.NOISE", threshold):
+        unguarded = mock.patch.multiple("cglbfgs._point", NOISE=0.0, LOUDEST=0.0)
+        with nullcontext() if guarded else unguarded:
             change = f"noise of {NOISE:g} in f" + ("" if guarded else ", no safeguard")
             print(f"{name}, {solver}, {change}: {spread(name, solver)}", flush=True)
 

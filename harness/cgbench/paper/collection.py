@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator, Sequence
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -76,9 +77,10 @@ def collection(
         peers.remove("cg-descent")
     written = {"all": out / "all" / "results.parquet"}
     workers = physical_cores() if jobs is None else jobs
+    run = partial(execute, jobs=workers, out=written["all"], may_mix=True)
     frame = pd.concat(
         [
-            execute(resolve(batch, source), [SOLVER, *peers], how, jobs=workers, out=written["all"])
+            run(resolve(batch, source), [SOLVER, *peers], how)
             for batch, how in batches(problems, timeout)
         ],
         ignore_index=True,

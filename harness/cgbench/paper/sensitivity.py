@@ -88,7 +88,9 @@ def sensitivity(
         print(batch.title, file=sys.stderr)
         problems = resolve_experiment(batch.problems, source)
         settings = Settings(repeat=False, **batch.settings)
-        return execute(problems, batch.solvers, settings, jobs=jobs, out=stage.partial)
+        return execute(
+            problems, batch.solvers, settings, jobs=jobs, out=stage.partial, may_mix=True
+        )
 
     frames = [measure(batch) for batch in batches()]
     for solver in (*CHOICES, AS_RUN):

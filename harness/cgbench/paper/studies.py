@@ -34,8 +34,8 @@ CAUSES = {
     ("EIGENALS", "cg-lbfgs-1"): _LONG_TAIL,
     ("GENHUMPS", AS_RUN): _ASYMMETRY,
     ("MOREBV", "cg-lbfgs-2"): (
-        "The older CUTE passed data with 9 digits, and CUTEst passes 11. From a start rounded to "
-        "9, all three counts for this problem are exact."
+        "Most likely the older CUTE passed its data with 9 digits, where CUTEst passes 11. From a "
+        "start rounded to 9, all three counts for this problem are exact."
     ),
     ("NONCVXU2", "cg-lbfgs-1"): _LONG_TAIL,
     ("SCHMVETT", "cg-lbfgs-2"): _PLAIN_SEARCH,

@@ -36,8 +36,12 @@ def execute(
     fresh: bool = False,
     scheduler: str | None = None,
     quiet: bool = False,
+    may_mix: bool = False,
 ) -> pd.DataFrame:
-    """Run every solver on every resolved problem. The keywords are those of `cgbench.run`."""
+    """Run every solver on every resolved problem. The keywords are those of `cgbench.run`.
+
+    With `may_mix`, other settings in `out` are intended, as in a study, and get no warning.
+    """
     if os.name != "posix":
         raise CgbenchError("running benchmarks needs Linux or macOS; on Windows, use WSL")
     if worker.serving:  # else each worker would start another, without end
@@ -56,7 +60,8 @@ def execute(
         for note in resolution.notes:
             progress.say(note)
         if store:
-            warn_of_mixing(settings, store, progress.say)
+            if not may_mix:
+                warn_of_mixing(settings, store, progress.say)
             solver_specs = name_closures(solver_specs, store, progress.say)
         tasks = plan(resolution.specs, solver_specs, settings)
         rows = reuse(tasks, store, progress.say) if store and not fresh else {}

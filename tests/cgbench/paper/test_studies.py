@@ -92,6 +92,7 @@ def test_sensitivity_writes_each_study_into_the_report(tmp_path, monkeypatch):
     arguments = ["sensitivity", "--source", "builtin", "--jobs", "1", "--out", str(tmp_path)]
     result = CliRunner().invoke(main, arguments)
     assert result.exit_code == 0, result.output
+    assert "mixes settings" not in result.output
     assert sorted(os.listdir(tmp_path / "results")) == ["report.html", "sensitivity.parquet"]
     rows = read_results(tmp_path / "results" / "sensitivity.parquet")
     assert len(rows) == 5 + 2 + 8 + 3 + 2 + 3 * 2  # exact counts end at the second round

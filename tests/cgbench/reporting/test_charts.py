@@ -134,7 +134,11 @@ def test_another_tolerance_gets_a_profile_of_its_own(row, subject):
 def test_what_a_profile_leaves_out_or_doubts_is_said_in_the_picture(row, subject):
     rows = [row("A", "x", 10, LIT=None, f=50.0), row("A", "y", 20), row("B", "y", 5)]
     notes = drawn(figures.performance(subject(rows).comparison.runs)[0]).legends[0].get_title()
-    for words in ("no row for x", "Not shown (no LIT): x", "Doubtful stops counted as solved: 1 by x"):
+    for words in (
+        "no row for x",
+        "Not shown (no LIT): x",
+        "Doubtful stops counted as solved: 1 by x",
+    ):
         assert words in " ".join(notes.get_text().split())
 
 
