@@ -1,5 +1,6 @@
 """Looking names up, and fetching from local archives and from a server on the loopback address."""
 
+import gzip
 import hashlib
 import io
 import tarfile
@@ -29,6 +30,8 @@ ENDATA
 
 def tar(members, mode="w:gz"):
     """Each member is a file's bytes, or the kind and the target of a link."""
+    if mode == "w:gz":  # with no date, so that every process names the tests alike
+        return gzip.compress(tar(members, "w"), mtime=0)
     packed = io.BytesIO()
     with tarfile.open(fileobj=packed, mode=mode, pax_headers={"comment": "a commit"}) as archive:
         for name, content in members.items():
@@ -46,7 +49,7 @@ def zipped(members):
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for name, content in members.items():
-            archive.writestr(name, content)
+            archive.writestr(zipfile.ZipInfo(name), content)
     return packed.getvalue()
 
 
