@@ -110,7 +110,7 @@ def choose(
         problems = _holders(source, catalogue)
         for holders in progress([one for one in problems if filters.match(one[0][1])]):
             name = holders[0][1]
-            bare = usual[name].params if name in usual else {}
+            bare = usual.get(name) or ProblemSpec(name, {})
             passed, unsure = _passing(holders, bare, filters, sizes, catalogue)
             chosen += passed
             if unsure:
@@ -132,7 +132,7 @@ def _holders(wanted: str, catalogue: Catalogue) -> list[Holders]:
 
 
 def _passing(
-    holders: Holders, bare: Params, filters: Filters, sizes: str | None, catalogue: Catalogue
+    holders: Holders, bare: ProblemSpec, filters: Filters, sizes: str | None, catalogue: Catalogue
 ) -> tuple[list[Listed], bool]:
     """A problem at the sizes that are asked for, and whether one was left out as unknown."""
     source, name = holders[0]
@@ -143,10 +143,12 @@ def _passing(
     lasting = filters._replace(min_n=None, min_m=None)
     ceilings: list[Params] = []
     passed, unsure = [], False
-    for params in listed if sizes and listed else [bare]:
+    for params in listed if sizes and listed else [bare.params]:
         if any(all(params[key] >= ceiling[key] for key in params) for ceiling in ceilings):
             continue
         outline = catalogue.outline(source, name, params)
+        if outline and outline.n is None and params == bare.params:
+            outline = outline._replace(n=bare.n)  # too slow to build, but its list may state n
         problem = Listed(name, params, source, outline, objective, constraint_type)
         if outline and not outline.has_objective:
             problem = problem._replace(objective=NO_OBJECTIVE)

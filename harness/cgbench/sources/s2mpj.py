@@ -89,7 +89,7 @@ def outline(name: str, params: Params) -> Outline:
     )
     if counts and not (n_lower and n_upper):
         return tabled
-    if _is_slow(name, params):
+    if _estimated_n(name, params) >= _SLOW_N:  # a long file is slow to evaluate, but not to build
         return tabled._replace(n=None)
     stated = _Translated(name, params).stated()
     _, lower, upper, c_lower, c_upper = stated.vectors()

@@ -216,6 +216,14 @@ def test_s2mpj_has_real_kinds_and_listed_sizes(with_s2mpj):
     assert names("--source s2mpj ARWHEAD --sizes smallest --min-n 100") == ["ARWHEAD:N=100"]
 
 
+def test_s2mpj_knows_the_size_of_a_small_problem_in_a_long_file(with_s2mpj):
+    assert names("--source s2mpj FBRAIN2LS --bounds --max-n 4") == ["FBRAIN2LS"]
+
+
+def test_s2mpj_lists_the_papers_problems_at_its_sizes(with_s2mpj):
+    assert column("n", "--source s2mpj TRIDIA WOODS --min-n 1000") == ["10000", "10000"]
+
+
 def test_s2mpj_does_not_repeat_a_file_under_its_own_spelling(with_s2mpj, files):
     files.rename(files.with_stem("BA-L1SP"))
     assert "BAmL1SP" in s2mpj.names()
