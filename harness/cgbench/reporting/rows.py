@@ -1,6 +1,7 @@
 """The runs themselves as a table: a line for each problem, a group of columns for each solver."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -122,9 +123,16 @@ def available(rows: pd.DataFrame, measures: Sequence[str]) -> list[str]:
 
 def spreadsheet(runs: Runs, measures: Sequence[str], cost: str) -> Table:
     """The table for CSV, where the columns `status` and `doubtful` do the work of the marks."""
+    if measures:
+        return runs_table(runs, measures, raw=True)
     further = [m for m in ("nf", "ng", "nh", "nc", "nj", "violation") if runs.rows[m].notna().any()]
     everything = dict.fromkeys((*_ALWAYS_IN_CSV, *further, cost, "doubtful"))
-    return runs_table(runs, measures or list(everything), raw=True)
+    table = runs_table(runs, list(everything), raw=True)
+    # The rest go after all solvers' usual columns, which scripts may read by position.
+    last = [bool(column.group) and column.name not in _ALWAYS_IN_CSV for column in table.columns]
+    order = sorted(range(len(last)), key=last.__getitem__)
+    lines = [[line[i] for i in order] for line in table.rows]
+    return replace(table, columns=[table.columns[i] for i in order], rows=lines)
 
 
 def _key(measures: Sequence[str]) -> str:

@@ -31,6 +31,15 @@ def test_csv_holds_full_numbers_and_statuses(row, subject):
     assert (second["y status"], second["y IF"]) == ("max-evals", "7")
 
 
+def test_further_counts_do_not_move_the_usual_columns_of_csv(row, subject):
+    rows = [row("A", "x", 5, nf=4), row("A", "y", 7, nf=6)]
+    headings, cells = csv.reader(io.StringIO(subject(rows).tables("csv")))
+    usual = ("status", "LIT", "IF", "CPU", "CPU_eval", "f", "gnorm")
+    assert headings[:16] == ["Problem", "n", *(f"{s} {name}" for s in "xy" for name in usual)]
+    assert headings[16:] == ["x nf", "x doubtful", "y nf", "y doubtful"]
+    assert (cells[11], *cells[16:]) == ("7", "4", "0", "6", "0")
+
+
 def test_csv_holds_no_formula(hostile_rows, subject):
     cells = [
         c for line in csv.reader(io.StringIO(subject(hostile_rows).tables("csv"))) for c in line
