@@ -54,6 +54,7 @@ def hessian_product(part: Part) -> Kernel:
         np.zeros(chain.curved.size), curved, np.ones(curved.size), changes[curved], chain.d2[curved]
     )
     result = chain.spread(columns, part.weights[entries], scaled[rows])
+    read = chain.is_read_by(chain.curved)
     for elements in chain.elements:
-        elements.add_hessian_product(result, adjoints, v, chain.is_read_by(chain.curved))
+        elements.add_hessian_product(result, adjoints, v, read)
     return program.finish([chain.x, v[: chain.n], y[:1], y[1:]], [result.cells[: chain.n]])

@@ -150,12 +150,14 @@ class Report:
         runs, cost = self.comparison.runs, self.comparison.asked_cost
         if self.comparison.cost not in figures.USUAL_COSTS:
             cost = self.comparison.cost
-        kinds = {
-            "ratios": figures.pair_ratios(self.charted(), cost, width),
-            "profile": figures.performance(runs, cost, width),
-            "data-profile": figures.data(runs, width) if only or not cost else [],
-        }
-        return kinds[only] if only else [chart for charts in kinds.values() for chart in charts]
+        charts = []
+        if only in (None, "ratios"):
+            charts += figures.pair_ratios(self.charted(), cost, width)
+        if only in (None, "profile"):
+            charts += figures.performance(runs, cost, width)
+        if only == "data-profile" or not (only or cost):
+            charts += figures.data(runs, width)
+        return charts
 
     def sections(self, name: str = "Summary") -> list[Section]:
         from cgbench.reporting import page

@@ -39,9 +39,10 @@ def draw_performance(axes: Axes, group: Group, cost: str, solvers: Sequence[str]
 
 def draw_data(axes: Axes, group: Group, accuracy: float, solvers: Sequence[str]) -> Key:
     profile = profiles.data(group.runs, accuracy)
-    _log_axis(axes, _end(profile))
+    end = _end(profile)
+    _log_axis(axes, end)
     axes.set_xlabel(costs.noun("IF"))
-    return _draw_profile(axes, profile, _end(profile), solvers)
+    return _draw_profile(axes, profile, end, solvers)
 
 
 def draw_convergence(axes: Axes, runs: Runs, case: str) -> Key:
