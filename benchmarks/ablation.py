@@ -15,7 +15,7 @@ import pandas as pd
 from ablation_variants import CHANGES
 
 import cgbench
-from cgbench.paper.collection import FACTOR, SLACK, SOLVER, batches, mean_ratio, paired, problems_in
+from cgbench.paper.collection import SOLVER, batches, excess, mean_ratio, paired, problems_in
 from cgbench.paper.collection_sets import is_held_out
 from cgbench.running.execution import execute
 from cgbench.running.machine import physical_cores
@@ -51,8 +51,7 @@ def main(folder):
 
 def cell(cases):
     gained = cases["solved"].sum() - cases["solved_peer"].sum()
-    collapses = cases["solved_peer"] & (cases["IF"] > FACTOR * cases["IF_peer"] + SLACK)
-    return f"{mean_ratio(cases).value:.2f}, {gained:+d}, {collapses.sum()}"
+    return f"{mean_ratio(cases).value:.2f}, {gained:+d}, {(excess(cases) > 1).sum()}"
 
 
 if __name__ == "__main__":

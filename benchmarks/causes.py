@@ -15,8 +15,10 @@ from scipy.optimize import minimize
 import cglbfgs
 from cgbench import Problem, load_problem
 from cgbench.paper.table1 import AS_RUN, by_name
+from cgbench.running.settings import MAX_EVALS, TOL
+from cgbench.solvers.named.scipy_methods import Lbfgsb
 
-TOL, MOST_SEEDS = 1e-7, 400
+MOST_SEEDS = 400
 Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 # What rounding leaves in a sum of 10,000 terms, such as most of these f.
@@ -35,14 +37,14 @@ TRIALS = [
 def evaluations(fun: Function, x0: np.ndarray, solver: str) -> float:
     """The count at which the paper's rule holds, or NaN."""
     if solver != AS_RUN:
-        result = cglbfgs.minimize(fun, x0, jac=True, method=solver, tol=TOL, maxfun=200_000)
+        result = cglbfgs.minimize(fun, x0, jac=True, method=solver, tol=TOL, maxfun=MAX_EVALS)
         return result.nfev if holds(fun, result.x) else math.nan
 
     def stop(x: np.ndarray) -> None:
         if holds(fun, x):
             raise StopIteration
 
-    options = {"maxcor": 3, "ftol": math.nan, "gtol": 0, "maxfun": 200_000, "maxiter": 200_000}
+    options = {**Lbfgsb.fixed, "maxcor": 3, "maxfun": MAX_EVALS, "maxiter": MAX_EVALS}
     result = minimize(fun, x0, jac=True, method="L-BFGS-B", callback=stop, options=options)
     return result.nfev if holds(fun, result.x) else math.nan
 

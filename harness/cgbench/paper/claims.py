@@ -25,7 +25,7 @@ from cgbench.paper.experiment import (
 from cgbench.paper.table1 import AS_RUN
 from cgbench.reporting import costs
 from cgbench.reporting.blocks import Cell, Column, Table, label, number
-from cgbench.reporting.head_to_head import score_cell
+from cgbench.reporting.head_to_head import mean_cell, score_cell
 from cgbench.reporting.ratios import FEWEST, RESAMPLES, Mean, Pair
 from cgbench.reporting.rows import FAR
 from cgbench.reporting.wording import factor, listing, sentences
@@ -238,7 +238,7 @@ def claims_table(experiment: Experiment) -> Table:
                 if claim.kind == "control"
                 else Cell(ruling.words, tone=ruling.outcome),
                 Cell(f"{title(pair.solver)} / {title(pair.baseline)}"),
-                Cell(str(claim.mean), claim.mean.value),
+                mean_cell(claim.mean),
                 score_cell(pair.score(measure)),
                 *(number(mean.value, factor) for mean in others),
             ]

@@ -111,10 +111,16 @@ def paired(rows: pd.DataFrame, solver: str, peer: str) -> Iterator[tuple[str, pd
                 yield f"{kind}, {size}", chosen
 
 
-def mean_ratio(cases: pd.DataFrame, cost: str = "IF") -> Mean:
+def excess(cases: pd.DataFrame) -> pd.Series:
+    """Our evaluations over the most allowed, where the peer solves. Above 1 is a collapse."""
+    rivals = cases[cases["solved_peer"]]
+    return rivals["IF"] / (FACTOR * rivals["IF_peer"] + SLACK)
+
+
+def mean_ratio(cases: pd.DataFrame) -> Mean:
     """Over the starts that both solve, with each family weighted once."""
     both = cases[cases["solved"] & cases["solved_peer"]]
-    ratios = (both[cost] / both[f"{cost}_peer"]).astype(float)
+    ratios = (both["IF"] / both["IF_peer"]).astype(float)
     return Mean.over(ratios, both["problem"]).by_family
 
 
@@ -127,9 +133,8 @@ def summary(rows: pd.DataFrame, peer: str) -> str:
     ]
     for title, cases in paired(rows, SOLVER, peer):
         ours, theirs = cases["solved"], cases["solved_peer"]
-        both, rivals = cases[ours & theirs], cases[theirs]
-        excess = rivals["IF"] / (FACTOR * rivals["IF_peer"] + SLACK)
-        worst = rivals.loc[excess.idxmax()] if len(rivals) else None
+        both, shares = cases[ours & theirs], excess(cases)
+        worst = cases.loc[shares.idxmax()] if len(shares) else None
         cells = [
             title,
             cases["problem"].map(family).nunique(),
@@ -139,7 +144,7 @@ def summary(rows: pd.DataFrame, peer: str) -> str:
             (theirs & ~ours).sum(),
             f"{worse_f(both['f'], both['f_peer'], both['f0']).sum()}, "
             f"{worse_f(both['f_peer'], both['f'], both['f0']).sum()}",
-            (excess > 1).sum(),
+            (shares > 1).sum(),
             "" if worst is None else "{problem}, {IF:,.0f} to {IF_peer:,.0f}".format(**worst),
         ]
         lines.append(f"| {' | '.join(map(str, cells))} |")

@@ -9,6 +9,7 @@ from cgbench.paper.experiment import ALGORITHMS, FIGURES, Agreement, title
 from cgbench.paper.rounding import noise_blocks
 from cgbench.paper.studies import CHOICES, Studies
 from cgbench.reporting.blocks import Block, Cell, Column, Table, label, number, share
+from cgbench.reporting.head_to_head import mean_cell
 from cgbench.reporting.ratios import FEWEST, Mean, Pair
 from cgbench.reporting.rows import FAR
 from cgbench.reporting.wording import NO_VALUE, counted, factor, listing, whole
@@ -129,7 +130,7 @@ def size_blocks(studies: Studies) -> list[Block]:
                     Cell(size),
                     number(pair.top["n"].median(), whole),
                     share(pair.mean("IF").count, int(pair.shared.sum())),
-                    *(Cell(str(mean), mean.value) for mean in (pair.mean("IF"), timed_mean(pair))),
+                    *map(mean_cell, (pair.mean("IF"), timed_mean(pair))),
                     Cell("") if pair is base else share(int(same.sum()), len(same)),
                 ]
             )

@@ -149,7 +149,7 @@ def curves(runs: Runs, names: Sequence[str], width: float | None = None) -> list
 
 def traced_cases(runs: Runs, problem: str) -> list[str]:
     """The first start of each size and setting of ``GENROSE`` or ``GENROSE:N=500``."""
-    cases = runs.cases.drop_duplicates("instance")
+    cases = runs.first_starts
     spelt = (cases["problem"] + ":" + cases["params"], cases["problem"])
     named = next((m for s in spelt if (m := s.str.casefold() == problem.casefold()).any()), None)
     if named is None:

@@ -202,8 +202,10 @@ def plot_convergence(
 
     names = _listed(solvers)
     runs = _comparison(frame, names, names[:1], None, labels, False).runs
-    first_starts = runs.only(runs.cases.drop_duplicates("instance").index)
-    cases = traced_cases(runs, problem) if problem else list(traces(first_starts))
+    if problem:
+        cases = traced_cases(runs, problem)
+    else:
+        cases = list(traces(runs.only(runs.first_starts.index)))
     if len(cases) != 1:
         raise CgbenchError(
             f"name one problem, or filter the frame to it; there are traces for "

@@ -82,7 +82,7 @@ def runs_table(
 
 def seeds_table(runs: Runs, cost: str) -> Table:
     """For each problem and solver, the median cost over the seeds, and its range."""
-    first = runs.cases.drop_duplicates("instance").set_index("instance")
+    first = runs.first_starts.set_index("instance")
     columns = [label("Problem"), Column("n")]
     lines = [[Cell(instance), number(n, whole)] for instance, n in first["n"].items()]
     show = _shown(cost)

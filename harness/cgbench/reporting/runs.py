@@ -19,6 +19,7 @@ from cgbench.errors import CgbenchError
 from cgbench.reporting.stops import with_doubts
 from cgbench.reporting.wording import counted, listing, printable
 from cgbench.results.schema import CONVERGED, SCHEMA
+from cgbench.running.settings import NOISE
 
 FUNCTION = ["problem", "params", "fingerprint"]
 SETTING = ["rule", "tol", "norm", "max_evals", "perturb"]
@@ -35,8 +36,6 @@ KINDS = {
     "least-squares": "least-squares",
     UNCLASSIFIED: UNCLASSIFIED,
 }
-# A start perturbed by this much is the standard start, rounded in another way.
-LAST_DIGITS = 1e-15
 
 # How a label tells apart two cases of one problem, and what a note calls the difference.
 _DIFFERENCES: dict[str, tuple[Callable[[Any], str], str]] = {
@@ -86,6 +85,11 @@ class Runs:
     @cached_property
     def solvers(self) -> list[str]:
         return list(self.rows.sort_values("place", kind="stable")["solver"].unique())
+
+    @property
+    def first_starts(self) -> pd.DataFrame:
+        """The `cases`, with only the first of each problem's seeds."""
+        return self.cases.drop_duplicates("instance")
 
     @property
     def n_problems(self) -> int:
@@ -224,7 +228,8 @@ def tidy(frame: pd.DataFrame) -> pd.DataFrame:
     rows["place"] = rows["solver"].map({solver: i for i, solver in enumerate(order)})
     rows["solved"] = rows["status"] == CONVERGED
     rows["noise_seed"] = rows["noise_seed"].fillna(0)
-    rows["perturb"] = rows["perturb"].replace(LAST_DIGITS, 0).fillna(0)
+    # A start perturbed by NOISE is the standard start, rounded in another way.
+    rows["perturb"] = rows["perturb"].replace(NOISE, 0).fillna(0)
     rows["rule"] = rows["rule"].mask((rows["rule"] == "") & rows["tol"].notna(), "paper")
     rows["n_bounds"] = rows["n_bounds"].fillna(0 * rows["n"])
     rows["kind"] = _kinds(rows)

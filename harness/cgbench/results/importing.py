@@ -71,8 +71,7 @@ def read_files(paths: Iterable[str | os.PathLike[str]]) -> tuple[pd.DataFrame, l
     The frame has the schema's columns and `imported`, and no superseded rows. Where two files
     disagree about a run, the later file's row stands, and a note says so.
     """
-    files = [paths] if isinstance(paths, str | os.PathLike) else paths
-    tables = [_open(Path(path)) for path in files]
+    tables = [_open(Path(path)) for path in paths]
     entries, conflicts = combine([table.entries() for table in tables])
     notes = [note for table in tables for note in table.notes]
     return _frame(entries), list(dict.fromkeys(notes + conflicts))

@@ -11,12 +11,13 @@ from cgbench.problem.operations import Operations
 from cgbench.sources.base import Outline, Stated, assemble, harness_errors
 from sifkit import collection
 from sifkit.cards import read_lines
+from sifkit.problem import locate
 
 
 @harness_errors()
 def find(name: str) -> Path:
     """The problem's file."""
-    return Path(name) if name.upper().endswith(".SIF") else collection.find(name)
+    return locate(name)
 
 
 @harness_errors()

@@ -40,7 +40,7 @@ class Curves:
     @classmethod
     def of(cls, runs: Runs) -> "Curves":
         solvers = runs.solvers
-        runs = runs.only(runs.cases.drop_duplicates("instance").index)  # the first seed
+        runs = runs.only(runs.first_starts.index)
         doubted = set(runs.rows["case"][runs.rows["doubtful"]])
         solved = runs.rows.set_index(["case", "solver"])["solved"].to_dict()
         panels = []
