@@ -15,8 +15,8 @@ import pandas as pd
 from ablation_variants import CHANGES
 
 import cgbench
-from cgbench.paper.collection import SOLVER, batches, excess, mean_ratio, paired, problems_in
-from cgbench.paper.collection_sets import is_held_out
+from cgbench.collection.sets import is_held_out
+from cgbench.collection.study import SOLVER, batches, excess, mean_ratio, paired, problems_in
 from cgbench.running.execution import execute
 from cgbench.running.machine import physical_cores
 from cgbench.solvers import parse_solver

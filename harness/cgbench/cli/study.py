@@ -43,7 +43,7 @@ def collection_command(folder: Path | None, out: Path, **options: Any) -> None:
         raise click.ClickException("name a folder of SIF files: make collection SIF=FOLDER")
     with _running.resumable(out):
         from cgbench import read_results
-        from cgbench.paper.collection import collection
+        from cgbench.collection.study import collection
         from cgbench.paper.report import summary_text
 
         written = collection(folder.expanduser(), out, **options)

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from cgbench.collection.sets import LARGE, PERTURBATIONS, TOO_SLOW, is_held_out
 from cgbench.errors import CgbenchError
-from cgbench.paper.collection_sets import LARGE, PERTURBATIONS, TOO_SLOW, is_held_out
 from cgbench.paper.report import open_report
 from cgbench.problem_list import ProblemSpec
 from cgbench.reporting.families import family
