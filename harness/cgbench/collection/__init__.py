@@ -1,1 +1,1 @@
-"""The collection study: `sets` has its problems and their split, and `study` runs and sums it up."""
+"""The collection study: `sets` has its problems and their split, and `study` runs them."""
