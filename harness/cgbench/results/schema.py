@@ -25,6 +25,7 @@ SCHEMA = pa.schema(
         ("problem", pa.string()),
         ("params", pa.string()),  # SIF parameters: "N=500", or "" for the defaults
         ("n", pa.int64()),  # null if the problem did not load
+        ("n_fixed", pa.int64()),  # variables that the source fixed, which n leaves out
         ("n_bounds", pa.int64()),
         ("m", pa.int64()),  # general constraints
         ("kind", pa.string()),  # `Problem.kind`
@@ -54,27 +55,36 @@ SCHEMA = pa.schema(
         ("f0", pa.float64()),
         ("gnorm0", pa.float64()),
         ("xnorm0", pa.float64()),
-        # The lowest f seen after trace_IF evaluations, thinned. It starts at 1 and ends at IF.
+        # The lowest f seen after trace_IF evaluations. It starts at 1 and ends at IF.
         ("trace_IF", pa.list_(pa.int64())),
         ("trace_f", pa.list_(pa.float64())),
-        # The settings.
-        ("rule", pa.string()),  # "paper", "absolute" or "relative"; null means "paper"
+        ("trace_nf", pa.list_(pa.int64())),  # null if it would repeat trace_IF
+        ("trace_ng", pa.list_(pa.int64())),  # likewise
+        ("trace_nh", pa.list_(pa.int64())),  # null if nh is 0
+        ("trace_exact", pa.bool_()),  # it has every fall in f; false or null if it is thinned
+        # The settings. `identity` says what a null means.
+        ("rule", pa.string()),  # "paper", "absolute" or "relative"
         ("tol", pa.float64()),
         ("norm", pa.string()),  # "inf" or "2"
         ("max_evals", pa.int64()),
+        ("budget", pa.string()),  # the formula in n that gave max_evals, if there was one
         ("timeout", pa.float64()),
         ("noise_seed", pa.int64()),  # 0, or the seed that perturbed x0
-        ("perturb", pa.float64()),  # by how much; null means 1e-15 if there is a seed
+        ("perturb", pa.float64()),  # by how much
+        ("f_noise", pa.float64()),  # the relative noise in the f that the solver saw
+        ("rounding_seed", pa.int64()),  # 0, or the seed of a factor that changes how f and g round
         # The paper's figures, on rows with its problem, size, solver and solver options.
         ("paper_IF", pa.int64()),
         ("paper_CPU", pa.float64()),
         ("paper_converged", pa.bool_()),
         # Provenance.
+        ("study", pa.string()),  # one of the names in `studies`
         ("task", pa.string()),  # digest of what was asked: problem, source, solver and settings
         ("key", pa.string()),  # digest of the task and the code that ran; equal keys are reusable
         ("superseded", pa.bool_()),  # the same task was run later, with another key
         ("versions", pa.string()),  # JSON object: package name to version
         ("processor", pa.string()),
+        ("blas", pa.string()),  # SciPy's BLAS library and the kernel that it chose
         ("finished", pa.timestamp("us", tz="UTC")),
     ],
     metadata={FORMAT_KEY: str(FORMAT_VERSION).encode()},

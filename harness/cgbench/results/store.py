@@ -22,6 +22,7 @@ import pyarrow.parquet as pq
 
 from cgbench.errors import CgbenchError
 from cgbench.results.schema import FORMAT_KEY, FORMAT_VERSION, REQUIRED, SCHEMA, conform
+from cgbench.results.studies import studies_of_old_rows
 
 # Rewriting the parquet file takes at most this share of a run's time, however long the file is.
 REWRITE_SHARE = 0.03
@@ -181,10 +182,20 @@ def read_table(path: Path, foreign: bool = False) -> pa.Table:
         _check_format(path, file.schema_arrow, foreign)
         table = file.read(use_threads=False)
         table.validate(full=True)
-        return conform(table, str(path))
+        return _with_studies(conform(table, str(path)))
     except (pa.ArrowException, OSError, UnicodeError) as error:
         reason = " ".join(str(error).split())[:200]
         raise CgbenchError(f"{path} is corrupt: {reason!r}") from error
+
+
+def _with_studies(table: pa.Table) -> pa.Table:
+    """Fill in the study of rows that an earlier release wrote."""
+    if not table["study"].null_count:
+        return table
+    scalars = [field.name for field in SCHEMA if not pa.types.is_list(field.type)]
+    guessed = pa.array(studies_of_old_rows(table.select(scalars).to_pandas()), pa.string())
+    studies = pc.coalesce(table["study"], guessed)
+    return table.set_column(SCHEMA.get_field_index("study"), "study", studies)
 
 
 def _starts_as_parquet(path: Path) -> bool:

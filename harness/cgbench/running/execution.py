@@ -11,6 +11,7 @@ import pandas as pd
 from cgbench.errors import CgbenchError
 from cgbench.problem_list import ProblemSpec
 from cgbench.results.store import Store, to_table
+from cgbench.results.studies import NO_STUDY
 from cgbench.running import worker
 from cgbench.running.cluster import run_on_cluster
 from cgbench.running.pool import Finished, Pool
@@ -37,10 +38,11 @@ def execute(
     scheduler: str | None = None,
     quiet: bool = False,
     may_mix: bool = False,
+    study: str = NO_STUDY,
 ) -> pd.DataFrame:
     """Run every solver on every resolved problem. The keywords are those of `cgbench.run`.
 
-    With `may_mix`, other settings in `out` are intended, as in a study, and get no warning.
+    The rows are labelled with `study`. A study may mix settings in `out` without a warning.
     """
     if os.name != "posix":
         raise CgbenchError("running benchmarks needs Linux or macOS; on Windows, use WSL")
@@ -60,10 +62,10 @@ def execute(
         for note in resolution.notes:
             progress.say(note)
         if store:
-            if not may_mix:
+            if not (may_mix or study):
                 warn_of_mixing(settings, store, progress.say)
             solver_specs = name_closures(solver_specs, store, progress.say)
-        tasks = plan(resolution.specs, solver_specs, settings)
+        tasks = plan(resolution.specs, solver_specs, settings, study)
         rows = reuse(tasks, store, progress.say) if store and not fresh else {}
         missing = [task for task in tasks if task.key not in rows]
         progress.start(missing, len(tasks))

@@ -6,13 +6,12 @@ from numbers import Integral, Real
 from typing import Any
 
 from cgbench.errors import CgbenchError, unknown
+from cgbench.results.identity import NOISE
 
 MAX_EVALS = 200_000
 TOL = 1e-7
 NORMS = ("inf", "2")
 RULES = ("paper", "absolute", "relative")
-# The size of a perturbation unless another is asked for: it changes the last digit or two.
-NOISE = 1e-15
 MAX_SEEDS = 10_000
 
 

@@ -43,7 +43,10 @@ class Task:
 
 
 def plan(
-    problems: Sequence[ProblemSpec], solvers: Sequence[SolverSpec], settings: Settings
+    problems: Sequence[ProblemSpec],
+    solvers: Sequence[SolverSpec],
+    settings: Settings,
+    study: str = "",
 ) -> list[Task]:
     """Every solver on every resolved problem from every start, once, problem by problem."""
     tasks: dict[str, Task] = {}
@@ -75,6 +78,7 @@ def plan(
                 "paper_IF": paper and paper.IF,
                 "paper_CPU": paper and paper.CPU,
                 "paper_converged": paper and paper.converged,
+                "study": study,
                 "task": task,
                 "key": digest(task, how),
             }
