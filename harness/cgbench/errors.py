@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 
 class CgbenchError(ValueError):
-    """Bad input or a missing requirement. The message names the cause."""
+    """The error for bad input or a missing requirement. Its message names the cause."""
 
 
 class UnsupportedProblem(CgbenchError):

@@ -1,8 +1,8 @@
 """A loaded test problem, whatever its source.
 
-`Problem` holds the data, and has a checked method for each operation. `operations` has the same
-operations unchecked, and their least-squares form. `functions` reads a problem that is written
-for SciPy.
+`Problem` holds the data, and its methods check their arguments before they evaluate. The module
+`operations` has the evaluations without those checks, `functions` adapts functions that were
+written for SciPy, and `derivatives` compares a user's derivatives with differences.
 """
 
 from __future__ import annotations
@@ -35,7 +35,7 @@ MAX_N = 100_000_000
 # The source of a problem that the user wrote in Python.
 OWN_SOURCE = "python"
 
-# Each operation, as a message names it.
+# The words for each operation in an error message.
 _OPERATIONS = {
     "value": "f",
     "value_and_gradient": "gradient",
@@ -49,7 +49,7 @@ _OPERATIONS = {
 
 
 def format_params(params: Params) -> str:
-    """The one spelling of SIF parameters, as stored in results: ``M=3,N=500``."""
+    """Return SIF parameters as results store them, sorted by name: ``M=3,N=500``."""
     return ",".join(f"{key}={params[key]}" for key in sorted(params))
 
 
@@ -65,15 +65,34 @@ class Problem:
     """Minimise f(x) subject to ``lower <= x <= upper`` and ``c_lower <= c(x) <= c_upper``.
 
     `cgbench.load_problem` gives one of CUTEst's, and `Problem.from_functions` makes your own.
-    Every problem has f and its gradient; `offers` says what else it has.
+    Every problem has f and its gradient; `offers` says what else it has. A method that is not
+    offered raises a `CgbenchError` that says how to get it.
+
+    ===================================  ====================================
+    Mathematics                          Method
+    ===================================  ====================================
+    f(x)                                 ``value(x)``
+    f(x) and ∇f(x)                       ``value_and_gradient(x)``
+    c(x)                                 ``constraints(x)``
+    c(x) and its Jacobian                ``constraints_and_jacobian(x)``
+    ∇²f(x)                               ``hessian(x)``
+    ∇²f(x) v                             ``hessian_product(x, v)``
+    σ∇²f(x) + Σ uᵢ∇²cᵢ(x)                ``hessian(x, u, weight=σ)``
+    (σ∇²f(x) + Σ uᵢ∇²cᵢ(x)) v            ``hessian_product(x, v, u, σ)``
+    min ½‖r(x)‖², where r(x) = c(x) − b  ``as_least_squares()``
+    r(x), in that form                   ``residuals(x)``
+    r(x) and its Jacobian                ``residuals_and_jacobian(x)``
+    ===================================  ====================================
+
+    Vectors are float64 arrays, and matrices are `scipy.sparse.csr_array`.
 
     Attributes
     ----------
     name, params, source
         What was loaded, with which SIF parameters, and from where.
     x0, lower, upper
-        The start and the bounds, read-only. A missing bound is ±inf. A CUTEst problem's fixed
-        variables are dropped.
+        The start and the bounds, read-only. A missing bound is ±inf, where CUTEst writes ±1e20.
+        A CUTEst problem's fixed variables are dropped.
     n_constraints
         The number of general constraints, which `value` and `value_and_gradient` leave out.
     c_lower, c_upper, is_linear
@@ -86,6 +105,7 @@ class Problem:
 
     Examples
     --------
+    >>> from cgbench import Problem
     >>> problem = Problem.from_functions("BOWL", lambda x: x @ x, [3, 4], jac=lambda x: 2 * x)
     >>> problem.kind, problem.value(problem.x0), problem.offers("hessian")
     ('unconstrained', 25.0, False)
@@ -142,7 +162,7 @@ class Problem:
             The starting point.
         jac
             ``jac(x, *args)``, or True if `fun` returns ``(f, gradient)``. Without it, the gradient
-            is a central difference, whose 2n calls of `fun` count as one gradient.
+            is a central difference. Its 2n calls of `fun` are timed, but count as one gradient.
         hess, hessp
             ``hess(x, *args)``, dense or sparse, and ``hessp(x, v, *args)``. `hess` serves for both.
         bounds
@@ -156,7 +176,9 @@ class Problem:
         Returns
         -------
         Problem
-            `cgbench.run` takes it, and first checks its derivatives against differences.
+            `cgbench.run` takes it. It first compares the derivatives with differences near `x0`,
+            for at most five seconds each, and warns of a wrong one. It says nothing if the
+            differences are too unreliable to tell, as they are for a noisy function.
 
         Raises
         ------
@@ -165,6 +187,7 @@ class Problem:
 
         Examples
         --------
+        >>> from cgbench import Problem
         >>> from scipy.optimize import rosen, rosen_der
         >>> problem = Problem.from_functions(
         ...     "ROSEN", rosen, [-1.2, 1], jac=rosen_der, bounds=[(None, 0.5), (0, None)]
@@ -206,9 +229,10 @@ class Problem:
 
     @property
     def kind(self) -> Kind:
-        """Which solvers it is for. "equations" have equalities only, and no objective.
+        """The class of the problem, which decides what solvers can take it.
 
-        A problem of the last three kinds may have bounds too.
+        It is "unconstrained", "bounded", "constrained", "equations" (only equalities, and no
+        objective) or "least-squares". A problem of the last three kinds may have bounds too.
         """
         if self.offers("residuals"):
             return "least-squares"
@@ -261,6 +285,7 @@ class Problem:
 
         Examples
         --------
+        >>> from cgbench import Problem
         >>> circle = {"type": "eq", "fun": lambda x: x @ x - 1, "jac": lambda x: 2 * x}
         >>> problem = Problem.from_functions("CIRCLE", None, [2, 1], constraints=circle)
         >>> problem.kind, problem.as_least_squares().value([2, 1])
@@ -293,7 +318,7 @@ class Problem:
 
 
 def require(problem: Problem, operation: str) -> Callable[..., Any]:
-    """The unchecked operation, or else an `UnsupportedProblem` that says what would work."""
+    """Return the unchecked operation, or raise `UnsupportedProblem` and say how to get it."""
     if problem.offers(operation):
         return getattr(problem.operations, operation)
     name, lacks = problem.name, _OPERATIONS[operation]
@@ -323,7 +348,7 @@ def _not_a_system(problem: Problem) -> str:
 
 
 def warm_up(problem: Problem, *operations: str) -> None:
-    """Call these operations once, so that what they compile or set up is off a solver's clock."""
+    """Call these operations once, so that their compilation is not timed as part of a solve."""
     x = np.clip(problem.x0, problem.lower, problem.upper)
     multipliers = [None, np.ones(problem.n_constraints)] if problem.n_constraints else [None]
     with np.errstate(all="ignore"):
