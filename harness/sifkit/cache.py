@@ -16,7 +16,6 @@ from typing import Any
 import numpy as np
 from platformdirs import user_cache_path
 
-from sifkit.header import Params
 from sifkit.model import (
     Constraints,
     ElementBlock,
@@ -28,6 +27,7 @@ from sifkit.model import (
     Variables,
     validate,
 )
+from sifkit.text.header import Params
 
 # Beyond this, the entries that were used longest ago are removed.
 CAPACITY = 1_000_000_000
@@ -49,8 +49,8 @@ def _folder() -> Path:
 
 @cache
 def code_version() -> str:
-    """A digest of this package's code."""
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+    """Return a digest of this package's source files."""
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 

@@ -1,4 +1,4 @@
-"""From the content of a file to its model: run the sections, and lay out what they collect."""
+"""Stage 4: run the sections of a file, and assemble what they collect into its model."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 
 from sifkit import limits
-from sifkit.cards import Card, read_deck, split_lines
 from sifkit.conventions import as_written, with_infinities
+from sifkit.data.interpreter import Interpreter, Reader
+from sifkit.data.records import Action, Records, Triples, join, with_combinations
+from sifkit.data.sections import Box, Linear, wrong_code
+from sifkit.data.type_tables import Members, Nonlinear, TypeTable
 from sifkit.errors import Fault, on_line
-from sifkit.functions import HALF_SQUARE, PRODUCT, Functions, build_formula, read_functions
-from sifkit.header import Params, apply_overrides
-from sifkit.interpreter import Interpreter, Reader
+from sifkit.formulas.functions import HALF_SQUARE, PRODUCT, Functions, build_formula, read_functions
 from sifkit.model import (
     Constraints,
     ElementBlock,
@@ -23,13 +24,12 @@ from sifkit.model import (
     Vector,
     packed,
 )
-from sifkit.rows import Action, Rows, Triples, join, with_combinations
-from sifkit.sections import Box, Linear, wrong_code
-from sifkit.uses import Members, Nonlinear, Uses
+from sifkit.text.cards import Card, read_deck, split_lines
+from sifkit.text.header import Params, apply_overrides
 
 
 class Tables:
-    """What the data cards of a file say, once `fill` has run them."""
+    """The variables, groups and elements of a file. They exist once `fill` has run its cards."""
 
     def __init__(self, name: str, content: bytes, params: Params) -> None:
         lines = split_lines(content)
@@ -39,19 +39,19 @@ class Tables:
         self.deck = read_deck(lines)
 
     def fill(self, step_budget: int | None = None, outline: bool = False) -> None:
-        """An `outline` has only the variables and their bounds, and the groups' senses."""
+        """Run the cards. An `outline` keeps only the variables, bounds and kinds of constraint."""
         interpreter = Interpreter(self._overrides, step_budget)
         self.linear = linear = Linear(interpreter.symbols, with_terms=not outline)
         self.box = box = Box(linear)
         self.nonlinear = nonlinear = Nonlinear(interpreter.symbols, linear)
-        sections: dict[str, tuple[Reader, Callable[[Rows], object] | None]] = {
+        sections: dict[str, tuple[Reader, Callable[[Records], object] | None]] = {
             "NAME": (_preamble, None),
             "GROUPS": (linear.read_group, linear.take_groups),
             "VARIABLES": (linear.read_variable, linear.take_variables),
             "BOUNDS": (box.read_bound, box.take_bounds),
             "ELEMENT USES": (
                 nonlinear.read_element_variable,
-                lambda rows: linear.variables.declare(rows.first),
+                lambda records: linear.variables.declare(records.first),
             ),
         }
         if not outline:
@@ -72,9 +72,9 @@ class Tables:
             if outline and section.name == "GROUP USES":
                 break
             read, take = sections.get(section.name, (_ignore, None))
-            rows = interpreter.run(section, read)
+            records = interpreter.run(section, read)
             if take:
-                take(rows)
+                take(records)
 
     def variables(self) -> Variables:
         linear, n = self.linear, len(self.linear.variables)
@@ -91,7 +91,7 @@ def decode(name: str, content: bytes, params: Params, step_budget: int | None = 
     tables = Tables(name, content, params)
     functions = read_functions(tables.deck.elements), read_functions(tables.deck.groups)
     tables.fill(step_budget)
-    # What is wrong with the problem as a whole is blamed on its NAME card.
+    # A fault of the whole problem is reported at the line of its NAME card.
     with on_line(tables.deck.data[0].line), np.errstate(all="ignore"):
         return Assembler(tables).model(*functions)
 
@@ -104,7 +104,7 @@ def _preamble(card: Card) -> Iterator[Action]:
 
 
 def _ignore(card: Card) -> Iterator[Action]:
-    """For a section that is not wanted. OBJECT BOUND never is: it is only a remark."""
+    """Skip a card of a section that is not needed, such as OBJECT BOUND, which is a remark."""
     return iter(())
 
 
@@ -133,16 +133,16 @@ class Assembler:
         return terms.merged()
 
     def _element_terms(self, functions: Functions) -> Triples:
-        uses, terms = self._nonlinear.elements, self._nonlinear.weights
+        table, terms = self._nonlinear.elements, self._nonlinear.weights
         # An element that no group uses is left out: its type need not even be defined.
-        used = np.zeros(len(uses.names), bool)
+        used = np.zeros(len(table.names), bool)
         used[terms.columns] = True
         column = np.zeros(used.size, np.int32)
-        for members in uses.members:
-            _require_all(uses, members, members.variables, list(members.kind.variables))
+        for members in table.members:
+            _require_all(table, members, members.variables, list(members.kind.variables))
             rows = np.flatnonzero(used[members.numbers])
             if rows.size:
-                formula, parameters = self._formula(uses, members, rows, functions)
+                formula, parameters = self._formula(table, members, rows, functions)
                 variables = members.variables[rows].astype(np.int32)
                 block = ElementBlock(formula, variables, parameters, members.lines[rows])
                 column[members.numbers[rows]] = self._add_elements(block)
@@ -154,7 +154,7 @@ class Assembler:
         entries = entries.take(entries.values != 0)
         pairs = np.column_stack([entries.rows, entries.columns])
         diagonal = entries.rows == entries.columns
-        # Diagonal by diagonal, a band is regular.
+        # Sorting by the distance from the diagonal gives a banded matrix constant strides.
         offsets = entries.columns - entries.rows
         columns = np.zeros(diagonal.size, np.int32)
         for formula, which, arity in ((HALF_SQUARE, diagonal, 1), (PRODUCT, ~diagonal, 2)):
@@ -208,24 +208,24 @@ class Assembler:
         )
 
     def _group_blocks(self, functions: Functions) -> Iterator[GroupBlock]:
-        uses = self._nonlinear.groups
-        for members in uses.members:
-            formula, parameters = self._formula(uses, members, slice(None), functions)
+        table = self._nonlinear.groups
+        for members in table.members:
+            formula, parameters = self._formula(table, members, slice(None), functions)
             yield GroupBlock(formula, members.numbers.astype(np.int32), parameters)
 
     def _formula(
-        self, uses: Uses, members: Members, rows: np.ndarray | slice, functions: Functions
+        self, table: TypeTable, members: Members, rows: np.ndarray | slice, functions: Functions
     ) -> tuple[Formula, Vector]:
-        """A type's formula, and those parameters of `rows` that are not the same in all."""
+        """Return a type's formula, and the parameters whose values differ among `rows`."""
         kind = members.kind
         if not kind.variables:
-            raise Fault(f"{uses.family} type {kind.name} has no variable", kind.line)
-        _require_all(uses, members, members.parameters, list(kind.parameters))
+            raise Fault(f"{table.family} type {kind.name} has no variable", kind.line)
+        _require_all(table, members, members.parameters, list(kind.parameters))
         values = as_written(members.parameters[rows])
         varies = (values != values[0]).any(axis=0)
         shared = [None if varies[k] else value for k, value in enumerate(values[0].tolist())]
         with on_line(kind.line):
-            formula = build_formula(uses.family, kind, functions, shared)
+            formula = build_formula(table.family, kind, functions, shared)
             self._types += 1
             self._operations += len(formula.operations) + len(formula.slopes)
             if self._types > limits.TYPES:
@@ -235,7 +235,8 @@ class Assembler:
         return formula, np.ascontiguousarray(values[:, varies])
 
 
-def _require_all(uses: Uses, members: Members, given: Vector, arguments: list[str]) -> None:
-    for row, column in np.argwhere(np.isnan(given))[:1]:
-        name, line = uses.names.name(members.numbers[row]), int(members.lines[row])
-        raise Fault(f"{uses.family} {name!r} is given no {arguments[column]}", line)
+def _require_all(table: TypeTable, members: Members, given: Vector, arguments: list[str]) -> None:
+    if np.isnan(given).any():
+        row, column = np.argwhere(np.isnan(given))[0]
+        name, line = table.names.name(members.numbers[row]), int(members.lines[row])
+        raise Fault(f"{table.family} {name!r} is given no {arguments[column]}", line)

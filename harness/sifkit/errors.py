@@ -59,7 +59,7 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
 
 @contextmanager
 def on_line(line: int) -> Iterator[None]:
-    """Blame `line` for a fault that has no line yet."""
+    """Give this line to a fault that has no line yet."""
     try:
         yield
     except Fault as fault:

@@ -63,7 +63,7 @@ class Formula(NamedTuple):
 
 
 class ElementBlock(NamedTuple):
-    """Elements of one type, one to a row. Those from one line of the file are often regular."""
+    """The elements of one type, one to a row. `lines` holds the line that declares each."""
 
     formula: Formula
     variables: Indices
@@ -141,7 +141,7 @@ def unpacked(names: NDArray[np.uint8]) -> list[str]:
 
 
 def row_entries(starts: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """All entries of some sparse rows: for each, its row's place in `rows`, and its own number."""
+    """List the entries of some sparse rows. Return each one's index in `rows`, and its position."""
     lengths = starts[rows + 1] - starts[rows]
     owners = np.repeat(np.arange(rows.size, dtype=np.int32), lengths)
     shifts = starts[rows] - (np.cumsum(lengths) - lengths)

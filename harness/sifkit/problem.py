@@ -15,18 +15,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sifkit import cache, collection
-from sifkit.cards import read_file
 from sifkit.conventions import is_fixed
+from sifkit.data.interpreter import StepBudgetSpent
 from sifkit.decode import decode
 from sifkit.errors import ParameterError, ProblemNotFoundError, SifError, in_file, unknown
-from sifkit.header import Params
-from sifkit.interpreter import StepBudgetSpent
 from sifkit.model import Mask, Model, Vector, unpacked
+from sifkit.text.cards import read_file
+from sifkit.text.header import Params
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-    from sifkit.parts import Cutter
+    from sifkit.derivatives.submodel import Cutter
 
 NameOrPath = str | os.PathLike[str]
 
@@ -40,9 +40,27 @@ _NONE = np.zeros(0)
 class Problem:
     """Minimise f(x) subject to ``lower <= x <= upper`` and ``c_lower <= c(x) <= c_upper``.
 
-    Made by `load`. Each method compiles its code when it is first called, and returns new arrays. A
-    sparse result has the same pattern at every x, so it may hold zeros. Threads may share a
-    problem, and it can be pickled.
+    Made by `load`. With J the Jacobian of c, and L = σf + yᵀc, the methods are:
+
+    ================  ===============================
+    Mathematics       Method
+    ================  ===============================
+    f(x)              ``f(x)``
+    f(x), ∇f(x)       ``fg(x)``
+    c(x)              ``c(x)``
+    c(x), J(x)        ``cj(x)``
+    J(x) v            ``jprod(x, v)``
+    J(x)ᵀ y           ``jtprod(x, y)``
+    ∇²f(x)            ``hess(x)``
+    ∇²L(x, y)         ``hess(x, y, objective=σ)``
+    ∇²L(x, y) v       ``hprod(x, v, y, objective=σ)``
+    cᵢ(x), ∇cᵢ(x)     ``constraint(i, x)``
+    ∇²cᵢ(x)           ``constraint_hess(i, x)``
+    ================  ===============================
+
+    Each method compiles its code when it is first called, and returns new arrays. A sparse result
+    has the same pattern at every x, so it may hold zeros. An overflow or a domain error gives inf
+    or NaN, with no warning. Threads may share a problem, and it can be pickled.
 
     Attributes
     ----------
@@ -211,7 +229,7 @@ class _Kernels(dict[Any, Any]):
 
     @cached_property
     def cutter(self) -> Cutter:
-        from sifkit.parts import Cutter
+        from sifkit.derivatives.submodel import Cutter
 
         return Cutter(self.model, self._free)
 
@@ -221,7 +239,7 @@ class _Kernels(dict[Any, Any]):
 
     def _build(self, key: Any) -> Any:
         # LLVM is imported with the first kernel, and SciPy with the first matrix.
-        from sifkit import products
+        from sifkit.derivatives import products
 
         match key:
             case "f":
@@ -237,7 +255,7 @@ class _Kernels(dict[Any, Any]):
             case "hprod", with_objective, with_constraints:
                 part = self.cutter.lagrangian(with_objective, with_constraints)
                 return products.hessian_product(part)
-        from sifkit import matrices
+        from sifkit.derivatives import matrices
 
         match key:
             case "cj":

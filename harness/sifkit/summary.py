@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sifkit import header
-from sifkit.cards import read_file, read_lines, split_lines
 from sifkit.conventions import is_fixed
 from sifkit.decode import Tables
 from sifkit.errors import in_file
-from sifkit.header import Classification, Params
 from sifkit.problem import NameOrPath, as_mapping, locate
+from sifkit.text import header
+from sifkit.text.cards import read_file, read_lines, split_lines
+from sifkit.text.header import Classification, Params
 
 
 class Summary(NamedTuple):

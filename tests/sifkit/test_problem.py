@@ -11,7 +11,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sifkit
-from sifkit import SifError, header, limits
+from sifkit import SifError, limits
+from sifkit.text import header
 
 inf = np.inf
 HABITS = Path(__file__).parent / "habits"

@@ -8,7 +8,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from sifkit import SifError, emitter
+from sifkit import SifError
+from sifkit.machine import emitter
 
 COMMENT = "* Bézier, ½ × Å\x85 and more\n"
 SAVED = {

@@ -21,8 +21,8 @@ from cgbench.sources import s2mpj, sif
 from cgbench.sources.base import Outline
 from cgbench.sources.resolution import get_source
 from cgbench.user_code import digest, digest_files
-from sifkit import header
 from sifkit.cache import code_version
+from sifkit.text import header
 
 # The first two letters of a classification. N, a network, is linear.
 OBJECTIVES = {"C": "constant", "L": "linear", "Q": "quadratic", "S": "squares", "O": "other"}

@@ -23,7 +23,7 @@ from cgbench.problem.operations import csr, offered_by
 from cgbench.problem_list import ProblemSpec
 from cgbench.sources.base import Outline, Stated, assemble, harness_errors
 from sifkit.conventions import is_fixed
-from sifkit.header import checked_parameters
+from sifkit.text.header import checked_parameters
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

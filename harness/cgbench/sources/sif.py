@@ -10,8 +10,8 @@ from cgbench.problem import Params, Problem
 from cgbench.problem.operations import Operations
 from cgbench.sources.base import Outline, Stated, assemble, harness_errors
 from sifkit import collection
-from sifkit.cards import read_lines
 from sifkit.problem import locate
+from sifkit.text.cards import read_lines
 
 
 @harness_errors()

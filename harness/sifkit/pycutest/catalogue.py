@@ -7,10 +7,11 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from sifkit import collection, header
-from sifkit.cards import read_lines, split_lines
+from sifkit import collection
 from sifkit.errors import ProblemNotFoundError, SifError
 from sifkit.problem import NameOrPath, locate
+from sifkit.text import header
+from sifkit.text.cards import read_lines, split_lines
 
 VARIABLE = "variable"
 _HEAD_BYTES = 100_000

@@ -12,12 +12,13 @@ from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
 
-from sifkit import cache, header
-from sifkit.cards import read_lines, real
+from sifkit import cache
 from sifkit.errors import Fault, ParameterError, ProblemNotFoundError, SifError
-from sifkit.header import Params
 from sifkit.problem import NameOrPath, forget, load, locate
 from sifkit.pycutest.problem_class import CUTEstProblem
+from sifkit.text import header
+from sifkit.text.cards import read_lines, real
+from sifkit.text.header import Params
 
 # SIFDecode's options that leave the problem as it is, with the values at which they do.
 _HARMLESS_FLAGS = ("-dp", "-f", "-b")

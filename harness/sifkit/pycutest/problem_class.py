@@ -16,11 +16,11 @@ from scipy.sparse import coo_matrix, csr_array
 
 from sifkit.conventions import INFINITY
 from sifkit.errors import in_file
-from sifkit.header import Params
 from sifkit.model import Vector
 from sifkit.problem import Problem
 from sifkit.pycutest.ordering import Order, constraint_order, variable_order
 from sifkit.pycutest.structure import Layout, Structure
+from sifkit.text.header import Params
 
 _OBJECTIVE_COUNTERS = ("f", "g", "H", "Hprod")
 # These count single constraints, and are reported in whole multiples of m.

@@ -8,7 +8,7 @@ always zero, so its patterns lie within these.
 import numpy as np
 from scipy import sparse
 
-from sifkit.matrices import gram_pattern
+from sifkit.derivatives.matrices import gram_pattern
 from sifkit.model import Model
 from sifkit.pycutest.ordering import Order
 

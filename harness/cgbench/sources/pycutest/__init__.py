@@ -20,7 +20,7 @@ from cgbench.sources.base import Stated, assemble, harness_errors
 from cgbench.sources.pycutest import toolchain
 from cgbench.sources.pycutest.build import built
 from cgbench.sources.pycutest.compiled import CompiledProblem
-from sifkit.header import with_parameters
+from sifkit.text.header import with_parameters
 
 names, outline = sif.names, sif.outline
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from sifkit import limits
 from sifkit.errors import Fault, Unsupported
-from sifkit.graph import Graph
+from sifkit.formulas.graph import Graph
 
 _TOKEN = re.compile(
     # The dot in 1.EQ.2 belongs to the operator.

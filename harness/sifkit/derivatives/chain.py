@@ -1,4 +1,4 @@
-"""The steps of the chain rule over one `Part`, from which every operation is put together.
+"""The steps of the chain rule over one `Submodel`, from which every operation is put together.
 
 With z(x) the variables and the elements' values, the groups' arguments are t = Az − b, and a
 function is a sum of terms s·G(t). Let Z be the Jacobian of z, y the multiplier of each group's
@@ -20,9 +20,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sifkit import limits
-from sifkit.emitter import CALLS
+from sifkit.derivatives.submodel import Submodel
 from sifkit.errors import Fault
-from sifkit.graph import needed
+from sifkit.formulas.graph import needed
+from sifkit.machine.emitter import CALLS
+from sifkit.machine.program import Cells, Loop, Program
 from sifkit.model import (
     ElementBlock,
     Formula,
@@ -33,8 +35,6 @@ from sifkit.model import (
     Vector,
     row_entries,
 )
-from sifkit.parts import Part
-from sifkit.program import Cells, Loop, Program
 
 # A derivative that needs one of these is computed along with the value, and kept.
 _SLOW = CALLS | {"div", "sqrt"}
@@ -65,11 +65,11 @@ class HessianTerms(NamedTuple):
 class Chain:
     """The steps of the chain rule. Each adds loops to `program`, and `evaluate` comes first."""
 
-    def __init__(self, part: Part) -> None:
-        self.part, self.program, self.n = part, Program(), part.variables.size
-        sizes = [len(block.variables) for block in part.element_blocks]
-        self._first_element = self.n + part.fixed.size
-        initial = np.concatenate([np.zeros(self.n), part.fixed, np.zeros(sum(sizes))])
+    def __init__(self, sub: Submodel) -> None:
+        self.sub, self.program, self.n = sub, Program(), sub.variables.size
+        sizes = [len(block.variables) for block in sub.element_blocks]
+        self._first_element = self.n + sub.fixed.size
+        initial = np.concatenate([np.zeros(self.n), sub.fixed, np.zeros(sum(sizes))])
         self.z = self.program.cells(initial.size, initial)
         self.x = self.z[: self.n]
         # Which entries of z change with x.
@@ -78,18 +78,18 @@ class Chain:
         starts = np.cumsum([self._first_element, *sizes])
         self.elements = [
             _Elements(self, block, slice(start, start + len(block.variables)))
-            for block, start in zip(part.element_blocks, starts, strict=False)
+            for block, start in zip(sub.element_blocks, starts, strict=False)
         ]
         # Which groups have a type, and which have a G″ that is not always 0.
-        self.typed, self.curved = np.zeros((2, part.scales.size), bool)
-        for block in part.group_blocks:
+        self.typed, self.curved = np.zeros((2, sub.scales.size), bool)
+        for block in sub.group_blocks:
             self.typed[block.members] = True
             self.curved[block.members] = bool(block.formula.curvatures)
 
     def is_read_by(self, groups: Mask) -> Mask:
         """Which entries of z these groups read."""
         read = np.zeros(self.z.size, bool)
-        read[self.part.columns[groups[self.part.rows]]] = True
+        read[self.sub.columns[groups[self.sub.rows]]] = True
         return read
 
     def evaluate(
@@ -103,9 +103,9 @@ class Chain:
 
         `keep_all` gives every derivative of the elements a cell, as a matrix needs.
         """
-        part, program = self.part, self.program
-        formulas = [block.formula for block in part.element_blocks]
-        for formula in formulas + [block.formula for block in part.group_blocks]:
+        sub, program = self.sub, self.program
+        formulas = [block.formula for block in sub.element_blocks]
+        for formula in formulas + [block.formula for block in sub.group_blocks]:
             if order == 2 and formula.curvature_fault:
                 raise Fault(*formula.curvature_fault)
         wanted = self.typed | with_values
@@ -113,17 +113,17 @@ class Chain:
         for elements in self.elements:
             elements.evaluate(order, bool(read[elements.span].any()), keep_all)
 
-        count = part.scales.size
-        y = np.full(count, program.one) if multipliers is None else multipliers[part.functions]
-        self.values = program.cells(part.function_count)
+        count = sub.scales.size
+        y = np.full(count, program.one) if multipliers is None else multipliers[sub.functions]
+        self.values = program.cells(sub.function_count)
         self.d1 = _Products(
-            np.where(self.typed, 1.0, part.scales), np.where(self.typed, program.cells(count), y)
+            np.where(self.typed, 1.0, sub.scales), np.where(self.typed, program.cells(count), y)
         )
         self.d2 = program.cells(count)
-        shared = count > part.function_count
+        shared = count > sub.function_count
         if with_values and shared:
-            program.fill(self.values, np.zeros(part.function_count))
-        blocks = list(part.group_blocks)
+            program.fill(self.values, np.zeros(sub.function_count))
+        blocks = list(sub.group_blocks)
         if with_values:
             plain = np.flatnonzero(~self.typed).astype(np.int32)
             blocks.insert(0, GroupBlock(_IDENTITY, plain, np.empty((plain.size, 0))))
@@ -131,12 +131,12 @@ class Chain:
             outputs = [formula.value, *_derivatives(formula, order)]
             for loop, own, argument in self._argument_loops(members):
                 graph, rows = loop.graph, members[own]
-                scale = loop.numbers(part.scales[rows])
+                scale = loop.numbers(sub.scales[rows])
                 inputs = [argument, *map(loop.numbers, parameters[own].T)]
                 value, *derivatives = graph.inline(formula.operations, outputs, inputs.__getitem__)
                 if with_values:
                     # CUTEst adds the groups one by one, and a line search sees that rounding.
-                    results = self.values[part.functions[rows]]
+                    results = self.values[sub.functions[rows]]
                     loop.write(results, graph.product(scale, value), adds=shared, in_order=True)
                 if multipliers is not None:
                     scale = graph.product(loop.read(y[rows]), scale)
@@ -153,12 +153,13 @@ class Chain:
     def spread(
         self, columns: np.ndarray, weights: Vector, factors: Cells, to_variables: bool = True
     ) -> _Products:
-        """Sums by entry of z. The elements may then add `to_variables`, whose weights are 1.
+        """Add up the terms ``weights * factors`` for each entry of z that `columns` names.
 
-        The sum for an element that has just one term is that term, and is not stored.
+        With `to_variables`, the elements' loops will add to the sums of their variables. A sum of
+        one term for an element is not stored: the result holds that term's weight and cell.
         """
         added_to = np.zeros(self.z.size, bool)
-        for block in self.part.element_blocks:
+        for block in self.sub.element_blocks:
             added_to[block.variables] = to_variables
         single = (np.bincount(columns)[columns] == 1) & (columns >= self._first_element)
         terms = (array[~single] for array in (columns, weights, factors))
@@ -168,7 +169,7 @@ class Chain:
         return sums
 
     def element_adjoints(self) -> _Products:
-        """a, for the elements that have second derivatives."""
+        """Return the adjoints a of the elements that have second derivatives."""
         wanted = np.zeros(self.z.size, bool)
         for elements in self.elements:
             wanted[elements.span] = bool(elements.formula.curvatures)
@@ -180,24 +181,24 @@ class Chain:
         for elements in self.elements:
             if read[elements.span].any():
                 elements.write_changes(changes)
-        part, entries = self.part, groups[self.part.rows]
-        terms = part.rows[entries], part.weights[entries], changes[part.columns[entries]]
+        sub, entries = self.sub, groups[self.sub.rows]
+        terms = sub.rows[entries], sub.weights[entries], changes[sub.columns[entries]]
         return changes, self.program.sums(np.zeros(groups.size), *terms)
 
     def argument_gradients(self, groups: Mask) -> tuple[np.ndarray, np.ndarray, Vector, Cells]:
         """The terms of B for these groups: each one's group, variable, weight and slope."""
-        part, own = self.part, np.arange(self.n)
+        sub, own = self.sub, np.arange(self.n)
         terms = [(own, own, np.ones(self.n), np.full(self.n, self.program.one))]
         terms += [term for elements in self.elements for term in elements.gradient_terms()]
         rows, variables, weights, slopes = map(np.concatenate, zip(*terms, strict=True))
         order = np.flatnonzero(variables < self.n)
         order = order[np.argsort(rows[order], kind="stable")]
         starts = np.searchsorted(rows[order], np.arange(self.z.size + 1))
-        entries = np.flatnonzero(groups[part.rows])
-        owners, found = row_entries(starts, part.columns[entries])
+        entries = np.flatnonzero(groups[sub.rows])
+        owners, found = row_entries(starts, sub.columns[entries])
         entries, found = entries[owners], order[found]
-        weights = part.weights[entries] * weights[found]
-        return part.rows[entries], variables[found], weights, slopes[found]
+        weights = sub.weights[entries] * weights[found]
+        return sub.rows[entries], variables[found], weights, slopes[found]
 
     def element_hessians(self) -> HessianTerms:
         """The terms of Σₑ aₑ ∇²zₑ."""
@@ -214,17 +215,17 @@ class Chain:
     def _argument_loops(self, members: Indices) -> Iterator[tuple[Loop, np.ndarray, int]]:
         """Loops over t for these groups, which are consecutive."""
         if members.size:
-            part = self.part
-            own = slice(*np.searchsorted(part.rows, [members[0], members[-1] + 1]))
-            terms = part.rows[own] - members[0], part.weights[own], self.z[part.columns[own]]
-            yield from self.program.loops_over_sums(-part.constants[members], *terms)
+            sub = self.sub
+            own = slice(*np.searchsorted(sub.rows, [members[0], members[-1] + 1]))
+            terms = sub.rows[own] - members[0], sub.weights[own], self.z[sub.columns[own]]
+            yield from self.program.loops_over_sums(-sub.constants[members], *terms)
 
     def _adjoint_terms(self, wanted: Mask) -> tuple[np.ndarray, Vector, Cells]:
-        part = self.part
-        entries = wanted[part.columns]
-        rows = part.rows[entries]
-        weights = part.weights[entries] * self.d1.weights[rows]
-        return part.columns[entries], weights, self.d1.cells[rows]
+        sub = self.sub
+        entries = wanted[sub.columns]
+        rows = sub.rows[entries]
+        weights = sub.weights[entries] * self.d1.weights[rows]
+        return sub.columns[entries], weights, self.d1.cells[rows]
 
 
 class _Elements:
@@ -240,7 +241,7 @@ class _Elements:
         self._kept: dict[int, Cells] = {}
 
     def evaluate(self, order: int, with_value: bool, keep_all: bool) -> None:
-        """The first pass."""
+        """Compute the values, and store the derivatives that later loops should not recompute."""
         operations, written = self.formula.operations, {}
         for at in dict.fromkeys(_derivatives(self.formula, order)):
             name, _, number = operations[at]
@@ -274,7 +275,7 @@ class _Elements:
     def add_hessian_product(
         self, result: _Products, adjoints: _Products, v: Cells, read: Mask
     ) -> None:
-        """`result` has a multiple of the gradient to add for each element that is `read`."""
+        """Add aₑ ∇²zₑ v to `result`, and ``result[e]`` ∇zₑ for each element e that is `read`."""
         formula = self.formula
         with self._program.loop() as loop:
             graph, moves = loop.graph, self._moves(loop, v)
@@ -341,7 +342,7 @@ class _Elements:
         return any(operations[k].name in _SLOW for k in needed(operations, [at]))
 
     def _as_cells(self, at: int) -> tuple[float, Cells]:
-        """A derivative, as a factor times cells."""
+        """Return a derivative as a constant factor and the cells that it multiplies."""
         if at in self._kept:
             return 1.0, self._kept[at]
         return self.formula.operations[at].value, np.full(self._count, self._program.one)
@@ -355,7 +356,7 @@ class _Elements:
         ]
 
     def _times(self, loop: Loop, derivative: int, move: int) -> int:
-        """A fixed variable adds nothing, even where its derivative is infinite."""
+        """Multiply, but give 0 for a fixed variable even where its derivative is infinite."""
         graph = loop.graph
         product = graph.product(derivative, move)
         if self._has_fixed and graph.value(derivative) is None:

@@ -1,8 +1,8 @@
 """Run many trips of a loop at once, with an array in the place of each parameter that varies.
 
-This gives exactly what the interpreter would, or else raises `Irregular` having set no parameter,
-and the interpreter takes over. It does so when one trip reads what another has set, and at any
-fault, which the interpreter then meets in its turn. Integers are doubles, which cannot wrap.
+The trips that run together are a *batch*. A batch gives exactly what the interpreter would. If one
+trip reads what another has set, or any trip has a fault, it raises `Irregular` and changes nothing,
+and the interpreter runs those trips one by one. Integers are held as doubles, so they cannot wrap.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -11,16 +11,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sifkit.cards import Card
+from sifkit.data.parameters import Name, Step
+from sifkit.data.records import UNSET, Action, Symbols, last_places
 from sifkit.errors import Fault
 from sifkit.model import Indices, Mask, Vector
-from sifkit.parameters import Name, Step
-from sifkit.rows import UNSET, Action, Symbols, last_places
+from sifkit.text.cards import Card
 
-# The steps of one batch, which bound its memory.
+# The most steps in one batch. This bounds its memory.
 MOST_STEPS = 1 << 21
 _EXACT_BOUND = 2**53
-# In the place of an action's number: the row sets a real parameter.
+# Stands for the action's number in a record that sets a real parameter.
 _SETS_REAL = -1
 
 # A step, with the line of its card.
@@ -47,7 +47,7 @@ class TooLarge(Exception):
 
 
 class Done(NamedTuple):
-    """The action and the symbols of each row, its value, and the steps of the inner loops."""
+    """The action and the symbols of each record, its value, and the steps of the inner loops."""
 
     numbers: Indices
     values: Vector
@@ -65,7 +65,7 @@ def run(
             batch.run_body(loop, trips.start + trips.step * np.arange(len(trips), dtype=float))
     except (Fault, ArithmeticError, ValueError):
         raise Irregular from None
-    lengths = batch.row_counts()
+    lengths = batch.record_counts()
     numbers, values = np.empty((lengths.sum(), 3), np.int32), np.empty(lengths.sum())
     batch.lay_out(np.cumsum(lengths) - lengths, numbers, values)
 
@@ -104,7 +104,7 @@ class _Values(dict[str, Any]):
     def __init__(self, outer: Mapping[str, Any], owners: np.ndarray) -> None:
         self._outer, self._owners = outer, owners
         self.inherited: set[str] = set()
-        # What the loop has set, and in which trips, if an inner loop leaves some out.
+        # Each value that the loop has set, with a mask of trips if only some have set it.
         self.written: dict[str, tuple[Any, Mask | None]] = {}
 
     def __missing__(self, name: str) -> Any:
@@ -125,7 +125,7 @@ class _Values(dict[str, Any]):
             self[name] = value
 
     def take_from(self, inner: "_Values") -> None:
-        """Each trip keeps what the last trip of its inner loop has set."""
+        """Give each outer trip the values that the last trip of its inner loop has set."""
         size, everywhere = self._owners.size, last_places(inner._owners, self._owners.size)
         for name, (value, trips) in inner.written.items():
             places = everywhere
@@ -157,7 +157,7 @@ class _Batch:
     ) -> None:
         self._shared, self._owners, self._size = shared, owners, owners.size
         self.integers, self.reals = _Values(integers, owners), _Values(reals, owners)
-        # In the order of the cards: the four columns of a row for each trip, or an inner loop.
+        # In the order of the cards: the four columns of a record for each trip, or an inner loop.
         self._results: list[tuple[Any, ...] | _Batch] = []
         self._symbols: dict[Name, Any] = {}
 
@@ -224,22 +224,22 @@ class _Batch:
             (number, self._symbol(action.first), self._symbol(action.second), value)
         )
 
-    def row_counts(self) -> np.ndarray:
-        """How many rows each trip gives."""
+    def record_counts(self) -> np.ndarray:
+        """How many records each trip gives."""
         counts = np.zeros(self._size, int)
         for result in self._results:
             counts += result.totals(self._size) if isinstance(result, _Batch) else 1
         return counts
 
     def totals(self, outer_size: int) -> np.ndarray:
-        """How many rows this loop gives in each trip of the loop around it."""
-        return np.bincount(self._owners, self.row_counts(), outer_size).astype(int)
+        """How many records this loop gives in each trip of the loop around it."""
+        return np.bincount(self._owners, self.record_counts(), outer_size).astype(int)
 
     def lay_out(self, starts: np.ndarray, numbers: Indices, values: Vector) -> None:
-        """Write the rows, given the place of each trip's first."""
+        """Write the records, given the position of each trip's first record."""
         for result in self._results:
             if isinstance(result, _Batch):
-                counts, totals = result.row_counts(), result.totals(self._size)
+                counts, totals = result.record_counts(), result.totals(self._size)
                 shifts = starts - (np.cumsum(totals) - totals)
                 result.lay_out(np.cumsum(counts) - counts + shifts[result._owners], numbers, values)
                 starts = starts + totals
@@ -256,7 +256,7 @@ class _Batch:
         return self._symbols[name]
 
     def _spelt(self, name: Name) -> tuple[list[str], np.ndarray | None]:
-        """The distinct texts of a name, and the place of each trip's among them if they vary."""
+        """Return a name's distinct spellings and, if it varies, the index of each trip's own."""
         indices = [self.integers[index] for index in name.indices]
         if not any(isinstance(index, np.ndarray) for index in indices):
             return [name.stem + ",".join(map(str, indices))], None
@@ -270,7 +270,7 @@ class _Batch:
 
 
 def _distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A place of each distinct key, and the number of each key among those."""
+    """Return one position of each distinct key, and each key's index among the distinct."""
     if keys.max() > MOST_STEPS or keys.max() > 8 * keys.size:
         return np.unique(keys, return_index=True, return_inverse=True)[1:]
     places = last_places(keys, keys.max() + 1)

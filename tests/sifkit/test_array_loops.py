@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
-from sifkit import batch, interpreter
+from sifkit.data import array_loops, interpreter
 from sifkit.decode import decode
 from sifkit.errors import Fault
 
@@ -57,17 +57,21 @@ def test_a_sum_in_an_inner_loop_runs_for_all_outer_trips_at_once(cards, monkeypa
     content = cards("""NAME; IE|1||1; IE|3||3; IE|N||100; VARIABLES; DO|I|1||N; X|X(I); ND|
         GROUPS; N|OBJ; START POINT; DO|I|1||N; RI|S|I; DO|J|1||3; RI|R|J; R+|S|S||R; OD|J
         ZV|B|X(I)||S; ND|; ENDATA""").encode()
-    batches, run = [], batch.run
-    monkeypatch.setattr(batch, "run", lambda *given: batches.append(run(*given)) or batches[-1])
+    batches, run = [], array_loops.run
+    monkeypatch.setattr(
+        array_loops, "run", lambda *given: batches.append(run(*given)) or batches[-1]
+    )
     assert decode("", content, {}).variables.start.tolist() == list(range(7, 107))
     assert [len(done.values) for done in batches] == [99, 99]
 
 
-@pytest.mark.parametrize("most_steps", [batch.MOST_STEPS, 40])
+@pytest.mark.parametrize("most_steps", [array_loops.MOST_STEPS, 40])
 def test_random_loops(cards, monkeypatch, most_steps):
-    batches, run = [], batch.run
-    monkeypatch.setattr(batch, "run", lambda *given: batches.append(run(*given)) or batches[-1])
-    monkeypatch.setattr(batch, "MOST_STEPS", most_steps)
+    batches, run = [], array_loops.run
+    monkeypatch.setattr(
+        array_loops, "run", lambda *given: batches.append(run(*given)) or batches[-1]
+    )
+    monkeypatch.setattr(array_loops, "MOST_STEPS", most_steps)
     loaded = 0
     for seed in range(60):
         loop = random_loop(np.random.default_rng(seed), "IJK")

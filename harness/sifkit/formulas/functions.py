@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sifkit import limits
-from sifkit.cards import Card, Section, real
+from sifkit.data.sections import wrong_code
+from sifkit.data.type_tables import Kind, fortran_name
 from sifkit.errors import Fault, Unsupported, on_line, unknown
-from sifkit.fortran import Expression, Fortran, Term, Type, parse_expression
-from sifkit.graph import Graph
+from sifkit.formulas.fortran import Expression, Fortran, Term, Type, parse_expression
+from sifkit.formulas.graph import Graph
 from sifkit.model import Formula, Operation
-from sifkit.sections import wrong_code
-from sifkit.uses import Kind, fortran_name
+from sifkit.text.cards import Card, Section, real
 
 _TYPES = {"R": Type.DOUBLE, "I": Type.INTEGER, "L": Type.LOGICAL}
 ASSIGNING = ("A", "I", "E")

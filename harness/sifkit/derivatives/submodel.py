@@ -1,14 +1,15 @@
 """Cut from a model the groups that one operation needs, and order them for speed.
 
-In a `Part`, z holds the variables that the caller gives, then the fixed ones, then the elements
-that the part's groups use. Its groups are numbered type by type, those with no type first, and
-within a type by the line that declares them: groups from one line are usually regular.
+In a `Submodel`, z holds the variables that the caller gives, then the fixed ones, then the elements
+that its groups use. The groups are sorted by type, those with no type first, and then by the line
+that declares them, since groups from one line usually read z with constant strides.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from sifkit.machine.program import term_order
 from sifkit.model import (
     ElementBlock,
     GroupBlock,
@@ -18,10 +19,9 @@ from sifkit.model import (
     Vector,
     row_entries,
 )
-from sifkit.program import term_order
 
 
-class Part(NamedTuple):
+class Submodel(NamedTuple):
     """Some functions of a problem. Entry k adds ``weights[k] * z[columns[k]]`` to ``rows[k]``."""
 
     # The problem's number for each variable that the caller gives.
@@ -40,7 +40,7 @@ class Part(NamedTuple):
 
 
 class Cutter:
-    """Makes the parts of a model in which only the variables `free` vary."""
+    """Makes the submodels of a model in which only the variables `free` vary."""
 
     def __init__(self, model: Model, free: Indices) -> None:
         self._model = model
@@ -55,27 +55,27 @@ class Cutter:
             self._blocks[block.members] = k
             self._block_rows[block.members] = np.arange(block.members.size)
 
-    def objective(self) -> Part:
+    def objective(self) -> Submodel:
         groups = np.flatnonzero(self._model.groups.functions == 0)
-        return self._part(groups, first_function=0, function_count=1)
+        return self._cut(groups, first_function=0, function_count=1)
 
-    def constraints(self) -> Part:
+    def constraints(self) -> Submodel:
         groups = np.flatnonzero(self._model.groups.functions > 0)
-        return self._part(groups, first_function=1, function_count=groups.size)
+        return self._cut(groups, first_function=1, function_count=groups.size)
 
-    def constraint(self, i: int) -> Part:
+    def constraint(self, i: int) -> Submodel:
         """One constraint, in only the variables that it uses."""
         groups = self._model.constraints.groups[i : i + 1]
-        return self._part(groups, first_function=i + 1, function_count=1, narrow=True)
+        return self._cut(groups, first_function=i + 1, function_count=1, narrow=True)
 
-    def lagrangian(self, with_objective: bool, with_constraints: bool) -> Part:
+    def lagrangian(self, with_objective: bool, with_constraints: bool) -> Submodel:
         """The groups that can have second derivatives."""
         functions = self._model.groups.functions
         wanted = self._nonlinear_groups() & np.where(
             functions == 0, with_objective, with_constraints
         )
         count = 1 + self._model.constraints.groups.size if with_constraints else 1
-        return self._part(np.flatnonzero(wanted), first_function=0, function_count=count)
+        return self._cut(np.flatnonzero(wanted), first_function=0, function_count=count)
 
     def uses(self, groups: Mask, nonlinear: bool) -> Mask:
         """Which free variables these groups use: at all, or in an element or a typed group."""
@@ -94,9 +94,9 @@ class Cutter:
         elements = np.concatenate([[0], np.cumsum(table.columns >= self._numbers.size)])
         return (self._blocks > 0) | (np.diff(elements[table.starts]) > 0)
 
-    def _part(
+    def _cut(
         self, groups: np.ndarray, first_function: int, function_count: int, narrow: bool = False
-    ) -> Part:
+    ) -> Submodel:
         table, all_variables = self._model.groups, self._numbers.size
         groups = groups[np.lexsort([table.lines[groups], self._blocks[groups]])]
         rows, entries = row_entries(table.starts, groups)
@@ -110,7 +110,7 @@ class Cutter:
         variables = np.unique(numbers[numbers >= 0]) if narrow else np.arange(self._free.size)
 
         def places(originals: np.ndarray) -> Indices:
-            """Where variables of the model lie in z."""
+            """Return the index in z of each of these variables of the model."""
             own = self._numbers[originals]
             held = own < 0
             if narrow:
@@ -120,7 +120,7 @@ class Cutter:
 
         columns[linear] = places(columns[linear])
         columns[~linear] = variables.size + fixed.size + element_numbers
-        return Part(
+        return Submodel(
             variables=variables.astype(np.int32),
             fixed=self._model.variables.lower[fixed],
             element_blocks=tuple(b._replace(variables=places(b.variables)) for b in blocks),

@@ -1,7 +1,7 @@
-"""What running a section gives: a table with a row for each time that a data card has its say.
+"""The result of running a section: one record for each execution of a data card.
 
-A card is read once, into `Action`s. A row holds the action, its two names with their indices filled
-in, and its value. A name is held as its *symbol*, its number among all the names of the file.
+A card is read once, into `Action`s. A record holds the action, its two names with their indices
+filled in, and its value. A name is held as its *symbol*: its number among all names of the file.
 """
 
 from collections.abc import Iterable, Sequence
@@ -11,16 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sifkit import limits
+from sifkit.data.parameters import Name, Names
 from sifkit.errors import Fault, on_line
 from sifkit.model import Indices, Vector
-from sifkit.parameters import Name, Names
 
 NO_NAME = Name("")
 UNSET = -1
 
 
 class Action(NamedTuple):
-    """`what` and `detail` mean something only to the reader of the section."""
+    """One thing that a card does. Each section's reader defines its own `what` and `detail`."""
 
     what: str
     line: int
@@ -31,7 +31,7 @@ class Action(NamedTuple):
 
 
 class Symbols(dict[str, int]):
-    """A number for every name. `texts` goes the other way."""
+    """Gives every name a number when it is first looked up. ``texts[number]`` is the name."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -52,8 +52,8 @@ class Symbols(dict[str, int]):
         return symbols
 
 
-class Rows(NamedTuple):
-    """In the order in which the cards run. `which` holds places in `actions`."""
+class Records(NamedTuple):
+    """The records of a section, in the order of execution. `which` indexes `actions`."""
 
     actions: Sequence[Action]
     which: Indices
@@ -62,22 +62,22 @@ class Rows(NamedTuple):
     values: Vector
 
     def column(self, by_action: Iterable[object], dtype: type = np.int32) -> np.ndarray:
-        """Something that is known of each action, for each row."""
+        """Expand one value for each action into one value for each record."""
         return np.fromiter(by_action, dtype, len(self.actions))[self.which]
 
     def are(self, *whats: str) -> np.ndarray:
         return self.column((action.what in whats for action in self.actions), bool)
 
-    def take(self, mask: np.ndarray) -> "Rows":
+    def take(self, mask: np.ndarray) -> "Records":
         if mask.all():
             return self
-        return Rows._make([self.actions, *(column[mask] for column in self[1:])])
+        return Records._make([self.actions, *(column[mask] for column in self[1:])])
 
-    def of(self, *whats: str) -> "Rows":
+    def of(self, *whats: str) -> "Records":
         return self.take(self.are(*whats))
 
-    def action(self, row: int) -> Action:
-        return self.actions[self.which[row]]
+    def action(self, record: int | np.integer) -> Action:
+        return self.actions[self.which[record]]
 
 
 class Numbering:
@@ -102,13 +102,13 @@ class Numbering:
         return self._symbols.texts[self._members[number]]
 
     def find(self, symbols: Indices) -> Indices:
-        """The number of each, or UNSET."""
+        """Return each name's index, or UNSET if it is not declared."""
         missing = len(self._symbols) - self._numbers.size
         self._numbers = np.pad(self._numbers, (0, missing), constant_values=UNSET)
         return self._numbers[symbols]
 
     def declare(self, symbols: Indices) -> Indices:
-        """The number of each, which those that are new are given."""
+        """Return each name's index, adding the names not seen before."""
         new = symbols[self.find(symbols) == UNSET]
         firsts = first_places(new, len(self._symbols))
         new = new[np.sort(firsts[firsts != UNSET])]
@@ -116,20 +116,16 @@ class Numbering:
         self._members = np.concatenate([self._members, new])
         return self._numbers[symbols]
 
-    def look_up(self, rows: Rows, symbols: Indices) -> Indices:
-        """The number of the name in each row. One that is not declared is a fault."""
+    def look_up(self, records: Records, symbols: Indices) -> Indices:
+        """Return each name's index. A name that is not declared is a fault of its record."""
         numbers = self.find(symbols)
-        for row in first_true(numbers == UNSET):
+        if (missing := numbers == UNSET).any():
+            at = missing.argmax()
             known: Names[None] = Names(self.kind)
             known.update(dict.fromkeys(self.names()))
-            with on_line(rows.action(row).line):
-                known[self._symbols.texts[symbols[row]]]
+            with on_line(records.action(at).line):
+                known[self._symbols.texts[symbols[at]]]
         return numbers
-
-
-def first_true(mask: np.ndarray) -> list[int]:
-    """The place of the first true entry, if there is one."""
-    return [int(mask.argmax())] if mask.any() else []
 
 
 def first_places(keys: np.ndarray, size: int) -> np.ndarray:

@@ -1,7 +1,7 @@
-"""Run the sections of a file's data part, with their parameters and DO loops, into `Rows`.
+"""Run the sections of a file's data part, with their parameters and DO loops, into `Records`.
 
-This module defines what a file means, one trip at a time. After a loop's first trip, `batch` takes
-many at once for as long as it can be sure of the same result.
+This module defines what a file means, one trip at a time. After a loop's first trip, `array_loops`
+runs a batch of many trips at once, as long as that is sure to give the same result.
 """
 
 from array import array
@@ -11,15 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from sifkit import batch, limits
-from sifkit.batch import Loop
-from sifkit.cards import Card, Section
+from sifkit import limits
+from sifkit.data import array_loops
+from sifkit.data.array_loops import Loop
+from sifkit.data.parameters import ASSIGNMENTS, Name, Names, assignment
+from sifkit.data.records import Action, Records, Symbols
 from sifkit.errors import Fault
-from sifkit.parameters import ASSIGNMENTS, Name, Names, assignment
-from sifkit.rows import Action, Rows, Symbols
+from sifkit.text.cards import Card, Section
 
 _INTEGER_BOUND = 2**63
-# Fewer trips than these are faster one by one: of a loop with no other inside, and of a nest.
+# The fewest trips for which a batch is faster: for a plain loop, and for one with loops inside.
 _FEWEST_BATCHED = 40
 _FEWEST_BATCHED_NESTS = 4
 
@@ -44,12 +45,12 @@ class Interpreter:
         self._overrides = overrides
         self._step_budget = step_budget
         self._steps = 0
-        # How often the loops now running would repeat an inner loop.
+        # The product of the trip counts of the loops that are now running.
         self._repeats = 1
-        # The action and the two symbols of each row so far, and its value.
+        # The action and the two symbols of each record so far, and its value.
         self._numbers, self._values = array("i"), array("d")
 
-    def run(self, section: Section, read: Reader) -> Rows:
+    def run(self, section: Section, read: Reader) -> Records:
         actions: list[Action] = []
         loops: list[Loop] = []
         for card in section.cards:
@@ -67,12 +68,12 @@ class Interpreter:
             raise Fault(f"DO {card.name2} has no OD or ND in its section", card.line)
         numbers, values = np.asarray(self._numbers).reshape(-1, 3), np.asarray(self._values)
         self._numbers, self._values = array("i"), array("d")
-        return Rows(actions, numbers[:, 0], numbers[:, 1], numbers[:, 2], values)
+        return Records(actions, numbers[:, 0], numbers[:, 1], numbers[:, 2], values)
 
     def _read(
         self, card: Card, loops: list[Loop], actions: list[Action], read: Reader
-    ) -> list[batch.Entry]:
-        """The steps that a card adds to the innermost loop that it leaves open."""
+    ) -> list[array_loops.Entry]:
+        """Read a card, and return the steps to add to the innermost open loop or to run now."""
         code = card.code
         if code in ASSIGNMENTS:
             return [(card.line, assignment(card, self._overrides.get(card.line)))]
@@ -148,14 +149,14 @@ class Interpreter:
 
     def _run_batches(self, loop: Loop, values: range) -> range:
         """Run as many of the trips as can go in batches, and give those that are left."""
-        size = batch.MOST_STEPS // max(len(loop.body), 1)
+        size = array_loops.MOST_STEPS // max(len(loop.body), 1)
         while loop.is_regular and (size := min(size, len(values))) >= _fewest_batched(loop):
             try:
-                done = batch.run(loop, values[:size], self.integers, self.reals, self.symbols)
-            except batch.TooLarge:
+                done = array_loops.run(loop, values[:size], self.integers, self.reals, self.symbols)
+            except array_loops.TooLarge:
                 size //= 4
-            except batch.Irregular:
-                # A nest gets a second try.
+            except array_loops.Irregular:
+                # A loop with loops inside is tried once more, with those run trip by trip.
                 loop.is_regular = loop.is_nest and not loop.steps_inside
                 loop.steps_inside = True
             else:
@@ -173,7 +174,7 @@ class Interpreter:
         for integers[counter] in values:
             self._run_steps(loop.body)
 
-    def _run_steps(self, steps: list[batch.Entry]) -> None:
+    def _run_steps(self, steps: list[array_loops.Entry]) -> None:
         line = 0
         try:
             for line, step in steps:  # noqa: B007

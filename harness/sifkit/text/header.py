@@ -12,8 +12,8 @@ from numbers import Real
 from typing import NamedTuple
 
 from sifkit import limits
-from sifkit.cards import NUMBER_WIDTH, Card, integer, real
 from sifkit.errors import Fault, ParameterError, unknown
+from sifkit.text.cards import NUMBER_WIDTH, Card, integer, real
 
 Params = Mapping[str, int | float]
 
@@ -79,7 +79,7 @@ def card_value(card: Card) -> int | float:
 
 
 def _in_force(cards: list[Card]) -> list[Card]:
-    """A parameter that has only cards in comments is set on the first of them."""
+    """Return the cards that are not commented out, or the first card if all are."""
     return [card for card in cards if card.text[0] == " "] or cards[:1]
 
 

@@ -1,4 +1,4 @@
-"""What the sections on element types and group types mean: the types, and where each is used."""
+"""Read the types of elements and groups, and which element or group has which type."""
 
 import re
 from collections.abc import Iterator
@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sifkit import limits
-from sifkit.cards import Card
+from sifkit.data.parameters import Names, pairs, parse_name
+from sifkit.data.records import UNSET, Action, Numbering, Records, Symbols, Triples, first_places
+from sifkit.data.sections import DEFAULT, Linear, first_name, wrong_code
 from sifkit.errors import Fault, on_line
 from sifkit.model import Indices, Mask, Vector
-from sifkit.parameters import Names, pairs, parse_name
-from sifkit.rows import UNSET, Action, Numbering, Rows, Symbols, Triples, first_places, first_true
-from sifkit.sections import DEFAULT, Linear, first_name, wrong_code
+from sifkit.text.cards import Card
 
 _FORTRAN_NAME = re.compile(r"[A-Za-z]\w*", re.A)
 _VARIABLE_CODES = ("V", "XV", "ZV")
@@ -52,7 +52,7 @@ class Members(NamedTuple):
     parameters: Vector
 
 
-class Uses:
+class TypeTable:
     """The types of one family, elements or groups, and which member has which type."""
 
     def __init__(self, family: str, names: Numbering) -> None:
@@ -92,7 +92,7 @@ class Uses:
         yield from ()
 
     def read_use(self, card: Card) -> Iterator[Action]:
-        """A card that gives a member its type or its parameters."""
+        """Read a card that gives a member its type or its parameters."""
         member = first_name(card, self.family)
         if card.code in ("", "T", "XT") and card.name2 == DEFAULT:
             yield Action("default", card.line, detail=self._kinds[card.name3])
@@ -106,17 +106,17 @@ class Uses:
         else:
             raise wrong_code(card, f"{self.family.upper()} USES")
 
-    def take(self, rows: Rows, by_default: Mask, variables: Numbering | None = None) -> None:
-        """`by_default` marks the members that get the default type even if no row names them."""
-        types, lines = self._types(rows, by_default)
+    def take(self, records: Records, by_default: Mask, variables: Numbering | None = None) -> None:
+        """`by_default` marks the members that get the default type even if no card names them."""
+        types, lines = self._types(records, by_default)
         kinds = list(self._kinds.values())
         sizes = np.array([len(k.variables) + len(k.parameters) for k in kinds] + [0])[types]
         starts = np.cumsum(sizes) - sizes
         if sizes.sum() > limits.ARGUMENTS:
             cause = f"the {self.family}s have more than {limits.ARGUMENTS:,} arguments"
-            raise Fault(cause, rows.action(0).line)
+            raise Fault(cause, records.action(0).line)
 
-        given = rows.of("variables", "parameters")
+        given = records.of("variables", "parameters")
         members, values = self.names.find(given.first), given.values.copy()
         if variables is not None:
             is_variable = given.are("variables")
@@ -125,8 +125,9 @@ class Uses:
         arguments = np.full(sizes.sum(), np.nan)
         arguments[places] = values
         repeated = first_places(places, arguments.size)[places] != np.arange(places.size)
-        for row in first_true(repeated):
-            action, name = given.action(row), self.names.name(members[row])
+        if repeated.any():
+            at = repeated.argmax()
+            action, name = given.action(at), self.names.name(members[at])
             what = "variable" if action.what == "variables" else "value"
             cause = f"{self.family} {name!r} already has a {what} for {action.detail}"
             raise Fault(cause, action.line)
@@ -136,44 +137,53 @@ class Uses:
             table = arguments[starts[own, None] + np.arange(arity + len(kind.parameters))]
             self.members.append(Members(kind, own, lines[own], table[:, :arity], table[:, arity:]))
 
-    def _types(self, rows: Rows, by_default: Mask) -> tuple[Indices, Indices]:
-        """The number of each member's type or UNSET, and the line that gives it."""
-        row_lines = rows.column(action.line for action in rows.actions)
-        row_types = rows.column(getattr(action.detail, "number", UNSET) for action in rows.actions)
+    def _types(self, records: Records, by_default: Mask) -> tuple[Indices, Indices]:
+        """Return each member's type number, or UNSET, and the line that gives it the type."""
+        card_lines = records.column(action.line for action in records.actions)
+        card_types = records.column(
+            getattr(action.detail, "number", UNSET) for action in records.actions
+        )
         types, lines = np.full((2, len(self.names)), UNSET, np.int32)
-        is_default, is_type = rows.are("default"), rows.are("type")
-        for start in first_true(is_default):
-            for row in first_true(is_default & (row_types != row_types[start])):
-                raise Fault(f"a second {DEFAULT} {self.family} type", int(row_lines[row]))
-            types[by_default], lines[by_default] = row_types[start], row_lines[start]
-            row_types[start:][~is_type[start:]] = row_types[start]
+        is_default, is_type = records.are("default"), records.are("type")
+        if is_default.any():
+            start = is_default.argmax()
+            if (differs := is_default & (card_types != card_types[start])).any():
+                line = int(card_lines[differs.argmax()])
+                raise Fault(f"a second {DEFAULT} {self.family} type", line)
+            types[by_default], lines[by_default] = card_types[start], card_lines[start]
+            card_types[start:][~is_type[start:]] = card_types[start]
 
-        # A member's first row decides.
-        naming = np.flatnonzero(rows.are("type", "variables", "parameters"))
-        members = self.names.look_up(rows.of("type", "variables", "parameters"), rows.first[naming])
+        # The first record that names a member decides its type.
+        naming = np.flatnonzero(records.are("type", "variables", "parameters"))
+        members = self.names.look_up(
+            records.of("type", "variables", "parameters"), records.first[naming]
+        )
         firsts = first_places(members, types.size)
         named = firsts != UNSET
-        types[named], lines[named] = (c[naming[firsts[named]]] for c in (row_types, row_lines))
+        types[named], lines[named] = (c[naming[firsts[named]]] for c in (card_types, card_lines))
         own = types[members]
-        for k in first_true((own == UNSET) | (is_type[naming] & (own != row_types[naming]))):
+        if (wrong := (own == UNSET) | (is_type[naming] & (own != card_types[naming]))).any():
+            k = wrong.argmax()
             cause = f"has no type, and there is no {DEFAULT} type"
             if own[k] != UNSET:
                 cause = f"already has type {list(self._kinds)[own[k]]}"
             name = self.names.name(members[k])
-            raise Fault(f"{self.family} {name!r} {cause}", int(row_lines[naming[k]]))
+            raise Fault(f"{self.family} {name!r} {cause}", int(card_lines[naming[k]]))
         return types, lines
 
-    def _slots(self, rows: Rows, types: Indices) -> np.ndarray:
-        """The place of each row's argument among the variables and parameters of its type."""
+    def _slots(self, records: Records, types: Indices) -> np.ndarray:
+        """Return each argument's index among the variables and parameters of its type."""
         kinds = list(self._kinds.values())
         names: dict[tuple[str, object], int] = {}
-        keys = rows.column(names.setdefault((a.what, a.detail), len(names)) for a in rows.actions)
+        keys = records.column(
+            names.setdefault((a.what, a.detail), len(names)) for a in records.actions
+        )
         _, firsts, back = np.unique(
             keys * np.int64(len(kinds)) + types, return_index=True, return_inverse=True
         )
         slots = np.zeros(firsts.size, int)
         for k in np.argsort(firsts):
-            action, kind = rows.action(firsts[k]), kinds[types[firsts[k]]]
+            action, kind = records.action(firsts[k]), kinds[types[firsts[k]]]
             with on_line(action.line):
                 if action.what == "variables":
                     slots[k] = kind.variables[action.detail]
@@ -185,8 +195,8 @@ class Uses:
 class Nonlinear:
     def __init__(self, symbols: Symbols, linear: Linear) -> None:
         self._variables = linear.variables
-        self.elements = Uses("element", Numbering("element", symbols))
-        self.groups = Uses("group", linear.groups)
+        self.elements = TypeTable("element", Numbering("element", symbols))
+        self.groups = TypeTable("group", linear.groups)
         # The weight of each element in each group.
         self.weights = Triples()
 
@@ -198,7 +208,7 @@ class Nonlinear:
         return linear
 
     def read_element_variable(self, card: Card) -> Iterator[Action]:
-        """Only the variable on a card, as this may be the first to name it."""
+        """Read only the variable on a card, since no earlier card may have declared it."""
         if card.code in _VARIABLE_CODES and card.name5:
             yield Action("name", card.line, parse_name(card.name5, card.is_array))
 
@@ -211,10 +221,10 @@ class Nonlinear:
         element, variable = first_name(card, "element"), parse_name(card.name5, card.is_array)
         yield Action("variables", card.line, element, variable, detail=fortran_name(card.name3))
 
-    def take_element_uses(self, rows: Rows) -> None:
+    def take_element_uses(self, records: Records) -> None:
         names = self.elements.names
-        names.declare(rows.first[~rows.are("default")])
-        self.elements.take(rows, np.zeros(len(names), bool), self._variables)
+        names.declare(records.first[~records.are("default")])
+        self.elements.take(records, np.zeros(len(names), bool), self._variables)
 
     def read_group_use(self, card: Card) -> Iterator[Action]:
         if card.code not in ("E", "XE", "ZE"):
@@ -224,15 +234,15 @@ class Nonlinear:
         for text, value in pairs(card, blank=1.0):
             yield Action("weight", card.line, group, parse_name(text, card.is_array), value)
 
-    def take_group_uses(self, rows: Rows) -> None:
-        is_weight = rows.are("weight")
-        weights = rows.take(is_weight)
+    def take_group_uses(self, records: Records) -> None:
+        is_weight = records.are("weight")
+        weights = records.take(is_weight)
         groups = self.groups.names.look_up(weights, weights.first)
         elements = self.elements.names.look_up(weights, weights.second)
         self.weights = Triples(groups, elements, weights.values)
         # As in CUTEst, the default type misses a group that had all its elements before it was set.
-        late = np.logical_or.accumulate(rows.are("default"))[is_weight]
+        late = np.logical_or.accumulate(records.are("default"))[is_weight]
         by_default = np.ones(len(self.groups.names), bool)
         by_default[groups[~late]] = False
         by_default[groups[late]] = True
-        self.groups.take(rows, by_default)
+        self.groups.take(records, by_default)

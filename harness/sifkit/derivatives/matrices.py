@@ -5,11 +5,11 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from sifkit import emitter
-from sifkit.chain import Chain, check_hessian_size
+from sifkit.derivatives.chain import Chain, check_hessian_size
+from sifkit.derivatives.submodel import Submodel
+from sifkit.machine import emitter
+from sifkit.machine.program import Cells, Kernel, Program
 from sifkit.model import Indices, Vector
-from sifkit.parts import Part
-from sifkit.program import Cells, Kernel, Program
 
 # The pattern of BᵀB is found in slices of rows that cost at most this many products each.
 _PRODUCTS_PER_SLICE = 20_000_000
@@ -44,25 +44,25 @@ class SparseKernel:
         return sparse.csr_array((entries, columns, starts), (starts.size - 1, n))
 
 
-def values_and_jacobian(part: Part) -> SparseKernel:
+def values_and_jacobian(sub: Submodel) -> SparseKernel:
     """x -> the functions' values, and the entries of their Jacobian"""
-    chain = Chain(part)
+    chain = Chain(sub)
     chain.evaluate(order=1, with_values=True, keep_all=True)
-    groups, columns, weights, slopes = chain.argument_gradients(np.ones(part.scales.size, bool))
-    pattern, entries = _pattern(part.functions[groups], columns, (part.function_count, chain.n))
+    groups, columns, weights, slopes = chain.argument_gradients(np.ones(sub.scales.size, bool))
+    pattern, entries = _pattern(sub.functions[groups], columns, (sub.function_count, chain.n))
     weights = weights * chain.d1.weights[groups]
     jacobian = chain.program.sums(
         np.zeros(pattern.nnz), entries, weights, slopes, chain.d1.cells[groups]
     )
     return SparseKernel(
-        chain.program.finish([chain.x], [chain.values, jacobian]), pattern, part.variables
+        chain.program.finish([chain.x], [chain.values, jacobian]), pattern, sub.variables
     )
 
 
-def hessian(part: Part) -> SparseKernel:
+def hessian(sub: Submodel) -> SparseKernel:
     """x, y₀, the other y -> the entries of H. Its upper triangle is copied to the lower."""
-    chain = Chain(part)
-    program, y, n = chain.program, chain.program.cells(part.function_count), chain.n
+    chain = Chain(sub)
+    program, y, n = chain.program, chain.program.cells(sub.function_count), chain.n
     chain.evaluate(order=2, multipliers=y, keep_all=True)
     groups, columns, weights, slopes = chain.argument_gradients(chain.curved)
     b_pattern, b_entries = _pattern(groups, columns, (chain.curved.size, n))
@@ -94,7 +94,7 @@ def hessian(part: Part) -> SparseKernel:
     with program.loop() as loop:
         mirrors = _numbered(pattern).tocsc().data
         loop.write(h[lower], loop.read(h[mirrors[lower]]))
-    return SparseKernel(program.finish([chain.x, y[:1], y[1:]], [h]), pattern, part.variables)
+    return SparseKernel(program.finish([chain.x, y[:1], y[1:]], [h]), pattern, sub.variables)
 
 
 def _add_outer_products(

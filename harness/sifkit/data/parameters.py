@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, NoReturn, Protocol, TypeVar
 
 import numpy as np
 
-from sifkit.cards import Card, integer, real
 from sifkit.errors import MOST_CHOICES, Fault, unknown
+from sifkit.text.cards import Card, integer, real
 
 T = TypeVar("T")
 

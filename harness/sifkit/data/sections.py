@@ -1,8 +1,8 @@
-"""What the cards of the data sections up to QUADRATIC mean.
+"""Read the data sections up to QUADRATIC.
 
-For each section, one method reads a card into its actions, and another takes all their rows.
-`Linear` gets the variables, groups, linear and quadratic terms, constants and ranges. `Box` gets
-the bounds and the start point.
+Each section has two methods. ``read_...`` turns one card into actions, and ``take_...`` stores the
+records that running those actions gave. `Linear` holds the variables, groups, linear and quadratic
+terms, constants and ranges. `Box` holds the bounds and the start point.
 
 A section may hold several named vectors. As in CUTEst, only the first is used.
 """
@@ -11,23 +11,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sifkit.cards import Card
 from sifkit.conventions import INFINITY
-from sifkit.errors import Fault
-from sifkit.model import BINARY, INTEGER, Vector
-from sifkit.parameters import Name, card_value, pairs, parse_name
-from sifkit.rows import (
+from sifkit.data.parameters import Name, card_value, pairs, parse_name
+from sifkit.data.records import (
     UNSET,
     Action,
     Defaulted,
     Numbering,
-    Rows,
+    Records,
     Symbols,
     Triples,
     first_places,
-    first_true,
     join,
 )
+from sifkit.errors import Fault
+from sifkit.model import BINARY, INTEGER, Vector
+from sifkit.text.cards import Card
 
 DEFAULT = "'DEFAULT'"
 _SCALE = "'SCALE'"
@@ -54,7 +53,7 @@ class Linear:
         self.groups = Numbering("group", symbols)
         # The letter N, E, L or G from the first card of each group, and that card's line.
         self.senses, self.lines = np.zeros(0, "S1"), np.zeros(0, np.int32)
-        # The type of each variable, and the same if only a mark in quotes counts.
+        # The type of each variable, and its type for CUTEst, which sees only marks in quotes.
         self.types, self.quoted_types = Defaulted(0), Defaulted(0)
         self.terms = Triples()
         # Groups whose linear terms are a combination of those of earlier groups.
@@ -81,16 +80,16 @@ class Linear:
         if not terms:
             yield Action("name", card.line, variable)
 
-    def take_variables(self, rows: Rows) -> None:
-        numbers = self.variables.declare(rows.first)
+    def take_variables(self, records: Records) -> None:
+        numbers = self.variables.declare(records.first)
         typed, quoted, is_term = (
-            rows.are("type", "quoted type"),
-            rows.are("quoted type"),
-            rows.are("term"),
+            records.are("type", "quoted type"),
+            records.are("quoted type"),
+            records.are("term"),
         )
-        self.types.give(numbers[typed], rows.values[typed])
-        self.quoted_types.give(numbers[quoted], rows.values[quoted])
-        terms = rows.take(is_term)
+        self.types.give(numbers[typed], records.values[typed])
+        self.quoted_types.give(numbers[quoted], records.values[quoted])
+        terms = records.take(is_term)
         groups = self.groups.look_up(terms, terms.second)
         self.terms = join([self.terms, Triples(groups, numbers[is_term], terms.values)])
 
@@ -109,28 +108,30 @@ class Linear:
         if not given:
             yield Action("name", card.line, group, detail=sense)
 
-    def take_groups(self, rows: Rows) -> None:
+    def take_groups(self, records: Records) -> None:
         groups = self.groups
-        numbers = groups.declare(rows.first)
-        senses = rows.column((action.detail for action in rows.actions), np.uint8)
+        numbers = groups.declare(records.first)
+        senses = records.column((action.detail for action in records.actions), np.uint8)
         firsts = first_places(numbers, len(groups))
         self.senses = senses[firsts].view("S1")
-        self.lines = rows.column(action.line for action in rows.actions)[firsts]
-        terms, scales, sums = (rows.of(what) for what in ("term", "scale", "combination"))
+        self.lines = records.column(action.line for action in records.actions)[firsts]
+        terms, scales, sums = (records.of(what) for what in ("term", "scale", "combination"))
         variables = self.variables.look_up(terms, terms.second)
         self.terms = join([self.terms, Triples(groups.find(terms.first), variables, terms.values)])
 
         scaled = groups.find(scales.first)
-        for row in first_true(scales.values == 0):
-            name = groups.name(scaled[row])
-            raise Fault(f"group {name!r} has a scale of 0", scales.action(row).line)
+        if (is_zero := scales.values == 0).any():
+            at = is_zero.argmax()
+            name = groups.name(scaled[at])
+            raise Fault(f"group {name!r} has a scale of 0", scales.action(at).line)
         self.scales.give(scaled, scales.values)
 
         targets, sources = groups.find(sums.first), groups.look_up(sums, sums.second)
-        for row in first_true(sources >= targets):
-            target, source = groups.name(targets[row]), groups.name(sources[row])
+        if (too_early := sources >= targets).any():
+            at = too_early.argmax()
+            target, source = groups.name(targets[at]), groups.name(sources[at])
             cause = f"group {target!r} must come after {source!r}, from which it is formed"
-            raise Fault(cause, sums.action(row).line)
+            raise Fault(cause, sums.action(at).line)
         for i, j, factor in zip(targets.tolist(), sources.tolist(), sums.values, strict=True):
             self.combinations.setdefault(i, []).append((j, factor))
 
@@ -143,10 +144,10 @@ class Linear:
                 what = "default" if text == DEFAULT else "entry"
                 yield Action(what, card.line, parse_name(text, card.is_array), value=value)
 
-    def take_by_group(self, vector: Defaulted, rows: Rows) -> None:
-        entries = rows.of("entry")
+    def take_by_group(self, vector: Defaulted, records: Records) -> None:
+        entries = records.of("entry")
         groups = self.groups.look_up(entries, entries.first)
-        vector.give(groups, entries.values, rows.of("default").values)
+        vector.give(groups, entries.values, records.of("default").values)
 
     def read_quadratic(self, card: Card) -> Iterator[Action]:
         if card.code not in ("", "X", "Z"):
@@ -155,9 +156,9 @@ class Linear:
         for text, value in pairs(card):
             yield Action("term", card.line, row, parse_name(text, card.is_array), value)
 
-    def take_quadratic(self, rows: Rows) -> None:
-        i, j = (self.variables.look_up(rows, names) for names in (rows.first, rows.second))
-        self.quadratic = Triples(i, j, rows.values)
+    def take_quadratic(self, records: Records) -> None:
+        i, j = (self.variables.look_up(records, names) for names in (records.first, records.second))
+        self.quadratic = Triples(i, j, records.values)
 
 
 _BOUND_CODES = {
@@ -179,7 +180,7 @@ def _bounded(bounds: tuple[float, float], kind: str, value: float) -> tuple[floa
 
 
 class _FirstVector:
-    """Tells the cards of a first vector, which ends at the first card that names another."""
+    """Recognises the cards of a section's first vector, which ends when a card names another."""
 
     def __init__(self) -> None:
         self._name: str | None = None
@@ -202,7 +203,7 @@ class Box:
         self._bounds: dict[int, tuple[float, float]] = {UNSET: _INITIAL}
         self._lines: dict[int, int] = {}
         self._start = np.zeros(0)
-        # One for each group.
+        # The starting multiplier of each group.
         self.multipliers = Defaulted(0.0)
 
     def read_bound(self, card: Card) -> Iterator[Action]:
@@ -218,15 +219,15 @@ class Box:
         elif card.code != "PL":  # CUTEst passes over PL here, though not over XP
             yield Action("default", card.line, value=value, detail=kind)
 
-    def take_bounds(self, rows: Rows) -> None:
-        is_entry, bounds = rows.are("entry"), self._bounds
-        _require_defaults_first(rows, ~is_entry, is_entry, "bounds")
-        entries, numbers = rows.take(is_entry), np.full(is_entry.size, UNSET)
+    def take_bounds(self, records: Records) -> None:
+        is_entry, bounds = records.are("entry"), self._bounds
+        _require_defaults_first(records, ~is_entry, is_entry, "bounds")
+        entries, numbers = records.take(is_entry), np.full(is_entry.size, UNSET)
         numbers[is_entry] = self._variables.look_up(entries, entries.first)
         for k, j, value in zip(
-            rows.which.tolist(), numbers.tolist(), rows.values.tolist(), strict=True
+            records.which.tolist(), numbers.tolist(), records.values.tolist(), strict=True
         ):
-            _, self._lines[j], _, _, _, kind = rows.actions[k]
+            _, self._lines[j], _, _, _, kind = records.actions[k]
             bounds[j] = _bounded(bounds.get(j) or bounds[UNSET], kind, value)
             if j == UNSET and kind == "MI":
                 bounds[j] = -INFINITY, 0.0
@@ -244,19 +245,19 @@ class Box:
                 name = parse_name(text, card.is_array)
                 yield Action(what, card.line, name, value=value, detail=text == DEFAULT)
 
-    def take_start(self, rows: Rows) -> None:
-        is_default = rows.column((action.detail for action in rows.actions), bool)
-        is_group = (self._variables.find(rows.first) == UNSET) & (
-            self._groups.find(rows.first) != UNSET
+    def take_start(self, records: Records) -> None:
+        is_default = records.column((action.detail for action in records.actions), bool)
+        is_group = (self._variables.find(records.first) == UNSET) & (
+            self._groups.find(records.first) != UNSET
         )
-        is_multiplier = rows.are("M") | (rows.are("either") & is_group)
-        _require_defaults_first(rows, is_default, ~is_default & ~is_multiplier, "start values")
-        start, defaults = Defaulted(0.0), rows.take(is_default)
+        is_multiplier = records.are("M") | (records.are("either") & is_group)
+        _require_defaults_first(records, is_default, ~is_default & ~is_multiplier, "start values")
+        start, defaults = Defaulted(0.0), records.take(is_default)
         for vector, table, own, what in (
             (start, self._variables, ~is_multiplier, "V"),
             (self.multipliers, self._groups, is_multiplier, "M"),
         ):
-            entries = rows.take(own & ~is_default)
+            entries = records.take(own & ~is_default)
             numbers = table.look_up(entries, entries.first)
             vector.give(numbers, entries.values, defaults.of(what, "either").values)
         self._start = start.vector(len(self._variables))
@@ -269,7 +270,9 @@ class Box:
         bounds = np.tile(self._bounds[UNSET], (n + 1, 1))
         bounds[list(self._bounds)] = list(self._bounds.values())
         lower, upper = bounds[:n].T
-        for j in first_true((lower > upper) | (lower >= INFINITY) | (upper <= -INFINITY)):
+        is_empty = (lower > upper) | (lower >= INFINITY) | (upper <= -INFINITY)
+        if is_empty.any():
+            j = int(is_empty.argmax())
             raise Fault(
                 f"no value of {self._variables.name(j)!r} lies between its lower bound "
                 f"{lower[j]:g} and its upper bound {upper[j]:g}",
@@ -279,8 +282,8 @@ class Box:
 
 
 def _require_defaults_first(
-    rows: Rows, defaults: np.ndarray, entries: np.ndarray, what: str
+    records: Records, defaults: np.ndarray, entries: np.ndarray, what: str
 ) -> None:
-    for row in first_true(defaults & np.logical_or.accumulate(entries)):
+    if (too_late := defaults & np.logical_or.accumulate(entries)).any():
         cause = f"{DEFAULT} must come before the {what} of single variables"
-        raise Fault(cause, rows.action(row).line)
+        raise Fault(cause, records.action(too_late.argmax()).line)

@@ -16,10 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sifkit import emitter, limits
-from sifkit.emitter import Code, Output, Routine, Stream
+from sifkit import limits
 from sifkit.errors import Fault
-from sifkit.graph import Graph
+from sifkit.formulas.graph import Graph
+from sifkit.machine import emitter
+from sifkit.machine.emitter import Code, Output, Routine, Stream
 from sifkit.model import Indices, Mask, Operation, Vector
 
 Cells = Indices
