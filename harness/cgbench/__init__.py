@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from cgbench.errors import CgbenchError
     from cgbench.problem import Problem
     from cgbench.reporting.frames import compare, plot_convergence, plot_profile, plot_ratios
-    from cgbench.results.store import read_results
+    from cgbench.results.reading import read_results
 
 __all__ = [
     "CgbenchError",
@@ -31,7 +31,7 @@ _HOMES = {
     "plot_convergence": "cgbench.reporting.frames",
     "plot_profile": "cgbench.reporting.frames",
     "plot_ratios": "cgbench.reporting.frames",
-    "read_results": "cgbench.results.store",
+    "read_results": "cgbench.results.reading",
     "run": "cgbench.api",
 }
 

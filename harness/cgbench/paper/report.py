@@ -19,7 +19,7 @@ from cgbench.reporting.ratios import Pair
 from cgbench.reporting.report import Report
 from cgbench.reporting.runs import Group, Runs
 from cgbench.reporting.wording import listing
-from cgbench.results.importing import read_files
+from cgbench.results.reading import read_files
 
 if TYPE_CHECKING:
     from cgbench.reporting.charts.style import Chart

@@ -16,7 +16,7 @@ from cgbench.reporting.profiles import traces
 from cgbench.reporting.ratios import Pair
 from cgbench.reporting.runs import KINDS, Group
 from cgbench.reporting.wording import listing
-from cgbench.results.importing import as_results
+from cgbench.results.reading import as_results
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

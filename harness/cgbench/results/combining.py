@@ -1,170 +1,192 @@
 """One row for each run, from tables that may repeat or contradict each other.
 
-Two rows are the same *run* if they have one problem, solver and seed, and agree in size and
-settings. Within a table they must agree exactly. Between tables a null agrees with anything,
-since a table may have lost the column, unless that would pair one row with several.
+Within a table, two rows are the same run if they agree exactly in the columns of `identity.RUN`,
+in n and in their study. Between tables a null agrees with anything, since a table may have lost
+the column, unless that would pair one row with several.
 
-Rows of one run with the same outcome become one. The others *conflict*: the later one stands,
-with a note. In a table that a person may have typed, later means nothing, so that is an error.
+Rows of one run with the same outcome become one. Rows with different outcomes conflict: the later
+one stands, with a note. In a table that a person may have typed, being later means nothing, so a
+conflict within it is an error.
 """
 
-import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
 
 from cgbench.errors import CgbenchError
+from cgbench.results.identity import RUN, SOLVER, START, with_defaults
+from cgbench.results.schema import COSTS
 
-COSTS = ("IF", "LIT", "CPU", "nf", "ng", "nh", "nc", "nj")
-SIZE = ("params", "n", "fingerprint", "source")
-SETTINGS = ("tol", "norm", "rule", "max_evals", "perturb")
-OUTCOME = ("status", *COSTS, "f")
+NAME = ["problem", *SOLVER, *START]  # never null
+CONDITIONS = [column for column in (*RUN, "n", "study") if column not in NAME]
+OUTCOME = ["status", *COSTS, "f"]
+BOOKKEEPING = ["table", "label", "is_text", "part", "place", "position"]
 
 SAME_NUMBER = 1e-9  # relative; a spreadsheet does not keep every digit
 MAX_NOTES = 10  # conflicts that are spelt out; the rest are only located
 
 
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """A row, with its table's name and its place there."""
+class Table(NamedTuple):
+    """Rows with the schema's columns and `imported`. A column `place` may say where each stood."""
 
-    row: dict[str, Any]
-    table: str
-    place: str
-    from_text: bool
+    name: str
+    rows: pd.DataFrame
+    is_text: bool = False
 
 
-Conflict = tuple[Entry, Entry]  # the row that is left out, and the one that stands
+def combine(tables: Sequence[Table]) -> tuple[pd.DataFrame, list[str]]:
+    """Return the rows that stand, with their defaults filled in, and notes on any conflicts.
+
+    The helpers below pass *pairs*: a frame whose columns `earlier` and `later` hold row labels.
+    """
+    parts = [
+        with_defaults(rows).assign(table=name, label=rows.index, is_text=is_text, part=number)
+        for number, (name, rows, is_text) in enumerate(tables)
+    ]
+    rows = _spelt_alike(pd.concat(parts, ignore_index=True))
+    rows["position"] = rows.index
+    repeats = _repeats_within_tables(rows)
+    _refuse_typed_conflicts(rows, repeats)
+    kept, conflicts = _settled(rows, repeats)
+    for number in range(1, len(tables)):
+        pairs = _same_runs(kept, kept["part"] < number, kept["part"] == number)
+        kept, more = _settled(kept, pairs)
+        conflicts = pd.concat([conflicts, more], ignore_index=True)
+    kept = kept.sort_values("position", ignore_index=True)
+    return kept.drop(columns=BOOKKEEPING, errors="ignore"), list(_notes(rows, conflicts))
 
 
-def combine(tables: Sequence[Sequence[Entry]]) -> tuple[list[Entry], list[str]]:
-    """The rows that stand, and notes on those that conflicted with them."""
-    _spell_alike([entry.row for table in tables for entry in table])
-    conflicts: list[Conflict] = []
-    kept: dict[tuple, list[Entry]] = defaultdict(list)
-    for table in tables:
-        arrivals = defaultdict(list)
-        for entry in _distinct(table, conflicts):
-            arrivals[_name(entry)].append(entry)
-        for name, entries in arrivals.items():
-            kept[name] = _joined(kept[name], entries, conflicts)
-    return [entry for entries in kept.values() for entry in entries], list(_notes(conflicts))
-
-
-def _spell_alike(rows: list[dict[str, Any]]) -> None:
+def _spelt_alike(rows: pd.DataFrame) -> pd.DataFrame:
     """Give imported names the letter case of ours, or else of the first row that has them."""
+    if not rows["imported"].any():
+        return rows
     for column in ("problem", "solver"):
-        ours = dict.fromkeys(row[column] for row in rows if not row["imported"])
+        ours = rows[column][~rows["imported"]].unique()
         spellings = {name.casefold(): name for name in ours}
-        for row in rows:
-            if row[column] not in ours:
-                row[column] = spellings.setdefault(row[column].casefold(), row[column])
+        foreign = rows[column][~rows[column].isin(ours)].unique()
+        respelt = {name: spellings.setdefault(name.casefold(), name) for name in foreign}
+        rows[column] = rows[column].map(respelt | dict(zip(ours, ours, strict=True)))
+    return rows
 
 
-def _name(entry: Entry) -> tuple:
-    return entry.row["problem"], entry.row["solver"], entry.row["noise_seed"] or 0
+def _repeats_within_tables(rows: pd.DataFrame) -> pd.DataFrame:
+    """Pair each row with the last to finish of those that repeat it in its own table."""
+    run = ["part", *NAME, *CONDITIONS]
+    repeated = rows[rows.duplicated(run, keep=False)]
+    repeated = repeated.sort_values("finished", kind="stable", na_position="first")
+    repeated = repeated[run].assign(earlier=repeated.index)
+    pairs = repeated.assign(later=repeated.groupby(run, dropna=False)["earlier"].transform("last"))
+    return pairs.loc[pairs["earlier"] != pairs["later"], ["earlier", "later"]]
 
 
-def _conditions(entry: Entry) -> tuple:
-    return tuple(entry.row.get(column) for column in (*SIZE, *SETTINGS))
-
-
-def _distinct(table: Sequence[Entry], conflicts: list[Conflict]) -> list[Entry]:
-    runs: dict[tuple, Entry] = {}
-    for entry in table:
-        run = (_name(entry), _conditions(entry))
-        first = runs.setdefault(run, entry)
-        if first is entry:
-            continue
-        pair = [first, entry]
-        if _differences(*pair) and any(e.from_text or e.row["imported"] for e in pair):
-            raise CgbenchError(
-                f"{_describe(*pair)}; delete one, or tell them apart by the solver's name or by a "
-                "column n, params or seed"
-            )
-        if all(e.row["finished"] for e in pair):
-            pair.sort(key=lambda e: e.row["finished"])
-        runs[run] = _settled(pair[0], pair[1], conflicts)
-    return list(runs.values())
-
-
-def _joined(old: list[Entry], new: list[Entry], conflicts: list[Conflict]) -> list[Entry]:
-    """Two tables' rows for one problem, solver and seed, with one row for each run."""
-    # Surer pairings go first, and take their rows out of the less sure ones.
-    tests = (
-        lambda a, b: _conditions(a) == _conditions(b),
-        lambda a, b: _compatible(a, b) and not _differences(a, b),
-        _compatible,
-    )
-    joined, old, new = [], list(old), list(new)
-    for test in tests:
-        pairs = [(a, b) for a in old for b in new if test(a, b)]
-        for a, b in pairs:
-            if sum(a is c or b is d for c, d in pairs) == 1:
-                joined.append(_settled(a, b, conflicts))
-                old.remove(a)
-                new.remove(b)
-    return old + joined + new
-
-
-def _compatible(a: Entry, b: Entry) -> bool:
-    both = zip(_conditions(a), _conditions(b), strict=True)
-    return all(x is None or y is None or x == y for x, y in both)
-
-
-def _differences(a: Entry, b: Entry) -> list[str]:
-    """The outcomes that both rows give, and give differently."""
-
-    def differ(x: Any, y: Any) -> bool:
-        if isinstance(x, float) and isinstance(y, float):
-            return not math.isclose(x, y, rel_tol=SAME_NUMBER)
-        return x is not None and y is not None and x != y
-
-    return [column for column in OUTCOME if differ(a.row.get(column), b.row.get(column))]
-
-
-def _settled(earlier: Entry, later: Entry, conflicts: list[Conflict]) -> Entry:
-    if _differences(earlier, later):
-        conflicts.append((earlier, later))
-        return later
-    # One row, twice. Ours is the better copy, and parquet's; the other may fill its gaps.
-    best, other = sorted([later, earlier], key=lambda e: (e.row["imported"], e.from_text))
-    given = {column: value for column, value in best.row.items() if value is not None}
-    return replace(best, row=other.row | given)
-
-
-def _describe(a: Entry, b: Entry) -> str:
-    def outcome(entry: Entry) -> str:
-        return ", ".join(f"{column} {entry.row[column]}" for column in _differences(a, b)[:2])
-
-    problem = ":".join(filter(None, [b.row["problem"], b.row["params"]]))
-    return (
-        f"{a.place} and {b.place} conflict: for {b.row['solver']!r:.60} on {problem!r:.60}, one "
-        f"has {outcome(a)} and the other {outcome(b)}"
-    )
-
-
-def _notes(conflicts: list[Conflict]) -> Iterator[str]:
-    retimed = defaultdict(list)
-    others = []
-    for old, new in conflicts:
-        if _differences(old, new) == ["CPU"]:
-            retimed[old.table, new.table].append((old, new))
-        else:
-            others.append((old, new))
-    for old, new in others[:MAX_NOTES]:
-        yield f"{_describe(old, new)}. The second is used."
-    if rest := others[MAX_NOTES:]:
-        yield f"More rows conflict with later ones, and are left out: {_places(rest)}."
-    for (_, table), pairs in retimed.items():
-        yield (
-            f"Rows that conflict in CPU alone with later ones in {table} are left out: "
-            f"{_places(pairs)}."
+def _refuse_typed_conflicts(rows: pd.DataFrame, pairs: pd.DataFrame) -> None:
+    earlier, later = _sides(rows, pairs, ["is_text", "imported"])
+    typed = (earlier | later).any(axis=1)
+    refused = pairs[(typed & _differences(rows, pairs).any(axis=1)).to_numpy()]
+    if len(refused):
+        raise CgbenchError(
+            f"{_describe(rows, refused[:1])}; delete one, or tell them apart by the solver's name "
+            "or by a column n, params or seed"
         )
 
 
-def _places(conflicts: list[Conflict]) -> str:
-    places = [old.place for old, _ in conflicts]
-    more = f" and {len(places) - MAX_NOTES} more" if len(places) > MAX_NOTES else ""
-    return ", ".join(places[:MAX_NOTES]) + more
+def _same_runs(rows: pd.DataFrame, is_old: pd.Series, is_new: pd.Series) -> pd.DataFrame:
+    """Pair rows of the earlier tables with rows of a new one."""
+    old, new = rows.loc[is_old, NAME], rows.loc[is_new, NAME]
+    pairs = old.assign(earlier=old.index).merge(new.assign(later=new.index))[["earlier", "later"]]
+    earlier, later = _sides(rows, pairs, CONDITIONS)
+    equal = earlier.astype(object).eq(later.astype(object))
+    identical = (equal | (earlier.isna() & later.isna())).all(axis=1)
+    compatible = (equal | earlier.isna() | later.isna()).all(axis=1)
+    same_outcome = ~_differences(rows, pairs).any(axis=1)
+
+    # Surer pairings go first, and take their rows out of the less sure ones.
+    found = pairs[:0]
+    for test in (identical, compatible & same_outcome, compatible):
+        taken = pairs["earlier"].isin(found["earlier"]) | pairs["later"].isin(found["later"])
+        offered = pairs[test & ~taken]
+        contested = offered.duplicated("earlier", keep=False)
+        contested |= offered.duplicated("later", keep=False)
+        found = pd.concat([found, offered[~contested]])
+    return found
+
+
+def _settled(rows: pd.DataFrame, pairs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the rows with one left of each pair, and the pairs that conflicted."""
+    if pairs.empty:
+        return rows, pairs
+    rows = rows.copy()
+    rows.loc[pairs["later"], "position"] = rows["position"][pairs["earlier"]].to_numpy()
+    conflict = _differences(rows, pairs).any(axis=1).to_numpy()
+    # Of two copies of a row, ours is better than an imported one, and parquet's than a text file's.
+    copies = pairs[~conflict]
+    poorness = 2 * rows["imported"] + rows["is_text"]
+    swap = poorness[copies["earlier"]].to_numpy() < poorness[copies["later"]].to_numpy()
+    best = np.where(swap, copies["earlier"], copies["later"])
+    other = np.where(swap, copies["later"], copies["earlier"])
+
+    spares = rows.loc[other].set_axis(best)
+    spares = spares[~spares.index.duplicated()]
+    kept = rows.drop([*pairs["earlier"][conflict], *other])
+    for column in kept.columns[(rows.loc[spares.index].isna() & spares.notna()).any()]:
+        kept[column] = kept[column].where(kept[column].notna(), spares[column])
+    return kept, pairs[conflict]
+
+
+def _sides(
+    rows: pd.DataFrame, pairs: pd.DataFrame, columns: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """These columns of the earlier and of the later rows, both numbered from 0."""
+    earlier, later = rows.loc[pairs["earlier"], columns], rows.loc[pairs["later"], columns]
+    return earlier.reset_index(drop=True), later.reset_index(drop=True)
+
+
+def _differences(rows: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
+    """For each pair and each column of the outcome, whether the rows give two different values."""
+    earlier, later = _sides(rows, pairs, OUTCOME)
+    numbers = [side[OUTCOME[1:]].to_numpy(float, na_value=np.nan) for side in (earlier, later)]
+    close = np.isclose(*numbers, rtol=SAME_NUMBER, atol=0)
+    same = np.column_stack([earlier["status"] == later["status"], close])
+    return earlier.notna() & later.notna() & ~same
+
+
+def _notes(rows: pd.DataFrame, conflicts: pd.DataFrame) -> Iterator[str]:
+    only_retimed = ~_differences(rows, conflicts).drop(columns="CPU").any(axis=1).to_numpy()
+    others, retimed = conflicts[~only_retimed], conflicts[only_retimed]
+    for i in range(min(len(others), MAX_NOTES)):
+        yield f"{_describe(rows, others[i : i + 1])}. The second is used."
+    if len(rest := others[MAX_NOTES:]):
+        yield f"More rows conflict with later ones, and are left out: {_places(rows, rest)}."
+    for table, pairs in retimed.groupby(rows["table"][retimed["later"]].to_numpy(), sort=False):
+        yield (
+            f"Rows that conflict in CPU alone with later ones in {table} are left out: "
+            f"{_places(rows, pairs)}."
+        )
+
+
+def _describe(rows: pd.DataFrame, pair: pd.DataFrame) -> str:
+    """The conflict of a single pair, in words."""
+    differs = _differences(rows, pair).iloc[0]
+    earlier, later = (rows.loc[label] for label in pair.iloc[0])
+
+    def outcome(row: pd.Series) -> str:
+        shown = (f"{column} {row[column]}" for column in differs.index[differs][:2])
+        return ", ".join(text.removesuffix(".0") for text in shown)
+
+    problem = ":".join(filter(None, later[["problem", "params"]].dropna()))
+    return (
+        f"{_place(earlier)} and {_place(later)} conflict: for {later['solver']!r:.60} on "
+        f"{problem!r:.60}, one has {outcome(earlier)} and the other {outcome(later)}"
+    )
+
+
+def _places(rows: pd.DataFrame, pairs: pd.DataFrame) -> str:
+    places = ", ".join(_place(rows.loc[label]) for label in pairs["earlier"][:MAX_NOTES])
+    return places + (f" and {len(pairs) - MAX_NOTES} more" if len(pairs) > MAX_NOTES else "")
+
+
+def _place(row: pd.Series) -> str:
+    place = row.get("place")
+    return place if isinstance(place, str) else f"row {row['label']} of {row['table']}"

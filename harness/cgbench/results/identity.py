@@ -64,12 +64,14 @@ def with_defaults(rows: pd.DataFrame) -> pd.DataFrame:
 
     Call this before grouping by those columns, so that rows from older files meet new ones. An
     imported row keeps its null parameters and settings, because there a null means "not known".
+    Its seeds and the text of its budget are filled in like any other row's.
     """
     absent = [name for name in (*RUN, "max_evals") if name not in rows]
     rows = rows.assign(**dict.fromkeys(absent, float("nan")))
     ours = ~rows["imported"].eq(True) if "imported" in rows else True
-    for name, part, _, null in COLUMNS:
-        gaps = rows[name].isna() & (part == "start" or ours)
+    for name, _, _, null in COLUMNS:
+        gaps = rows[name].isna() | rows[name].isin([""])  # CSV has one spelling for both
+        gaps &= ours | (name in (*START, "budget"))
         if null is not None and gaps.any():
             meant = null(rows) if callable(null) else null
             rows[name] = rows[name].astype(object).mask(gaps, meant).infer_objects()

@@ -6,11 +6,9 @@ it, and what it does not give stays null. `combining` then makes one row of thos
 """
 
 import math
-import os
 import re
 import unicodedata
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -22,15 +20,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from cgbench.errors import CgbenchError
 from cgbench.problem import format_params
 from cgbench.problem_list.spec import assignments, parameters, shown
-from cgbench.results import csv_files
-from cgbench.results.combining import COSTS, Entry, combine
-from cgbench.results.schema import CONVERGED, FORMAT_KEY, REQUIRED, SCHEMA, STATUSES
-from cgbench.results.store import read_results
+from cgbench.results import csv_files, store
+from cgbench.results.schema import CONVERGED, COSTS, REQUIRED, SCHEMA, STATUSES
 
 _SCHEMA = SCHEMA.remove_metadata().append(pa.field("imported", pa.bool_()))
 
@@ -65,40 +60,26 @@ _NAME_WITH_PARAMS = re.compile(r"([\w+.-]+) *: *([^:=]+=.*)")
 _PANDAS_INDEX = re.compile(r"|index|level_\d+|Unnamed: \d+(\.\d+)?|__index_level_\d+__")
 
 
-def read_files(paths: Iterable[str | os.PathLike[str]]) -> tuple[pd.DataFrame, list[str]]:
-    """The rows of parquet and CSV files, and notes on what a reader should know of them.
-
-    The frame has the schema's columns and `imported`, and no superseded rows. Where two files
-    disagree about a run, the later file's row stands, and a note says so.
-    """
-    tables = [_open(Path(path)) for path in paths]
-    entries, conflicts = combine([table.entries() for table in tables])
-    notes = [note for table in tables for note in table.notes]
-    return _frame(entries), list(dict.fromkeys(notes + conflicts))
+def read_table(path: Path, success: Sequence[str] = ()) -> tuple[pd.DataFrame, list[str]]:
+    """The rows of a file that lacks our format, and notes on what a reader should know of them."""
+    return _frame(_open(path))
 
 
-def as_results(frame: pd.DataFrame) -> pd.DataFrame:
-    """A user's data frame as `read_files` would give it. Conflicts come as warnings."""
-    if not isinstance(frame, pd.DataFrame):
-        raise CgbenchError(
-            f"results must be a DataFrame, not {type(frame).__name__}; "
-            "cgbench.read_results gives one from a file"
-        )
-    entries, conflicts = combine([_from_frame(frame, "the data frame").entries()])
-    for conflict in conflicts:
-        warnings.warn(conflict, stacklevel=3)
-    return _frame(entries)
+def from_frame(
+    frame: pd.DataFrame, name: str, success: Sequence[str] = ()
+) -> tuple[pd.DataFrame, list[str]]:
+    """The same for a data frame."""
+    return _frame(_from_frame(frame, name))
 
 
-def _frame(entries: Sequence[Entry]) -> pd.DataFrame:
-    return pa.Table.from_pylist([entry.row for entry in entries], _SCHEMA).to_pandas()
+def _frame(table: "_Table") -> tuple[pd.DataFrame, list[str]]:
+    schema = _SCHEMA.append(pa.field("place", pa.string()))
+    return pa.Table.from_pylist(table.entries(), schema).to_pandas(), table.notes
 
 
 def _open(path: Path) -> "_Table":
-    if _is_parquet(path):
-        frame = read_results(path, superseded=True)
-        if "imported" not in frame and _has_our_format(path):
-            frame["imported"] = False
+    if store.is_parquet(path):
+        frame = store.load(path, must_exist=True, foreign=True).to_pandas()
         return _from_frame(frame, str(path))
     sheet = csv_files.read_sheet(path, _is_header)
     if sheet is None:
@@ -111,19 +92,6 @@ def _open(path: Path) -> "_Table":
     places = [f"{path}:{line}" for line in sheet.rows]
     columns = [list(column) for column in zip(*sheet.rows.values(), strict=True)]
     return _Table(str(path), sheet.header, columns, places, sheet.delimiter, sheet.notes)
-
-
-def _is_parquet(path: Path) -> bool:
-    """Also true of what is missing, empty or unreadable, for `read_results` to explain."""
-    with suppress(OSError):
-        if path.is_file() and path.suffix.lower() != ".parquet":
-            with open(path, "rb") as file:
-                return file.read(4) in (b"PAR1", b"")
-    return True
-
-
-def _has_our_format(path: Path) -> bool:
-    return not path.exists() or FORMAT_KEY in (pq.read_schema(path).metadata or {})
 
 
 def _from_frame(frame: pd.DataFrame, name: str) -> "_Table":
@@ -167,7 +135,7 @@ class _Table:
     delimiter: str | None = None  # of a CSV file
     notes: list[str] = field(default_factory=list)
 
-    def entries(self) -> list[Entry]:
+    def entries(self) -> list[dict[str, Any]]:
         """The rows that are not superseded, with the schema's names and types."""
         positions = self._positions()
         cells = {column: self.columns[i] for column, i in positions.items()}
@@ -202,7 +170,7 @@ class _Table:
                 _complete(row, word)
             if row["status"] != CONVERGED:
                 failures.add(word)
-            entries.append(Entry(row, self.name, place, from_text=self.delimiter is not None))
+            entries.append(row | {"place": place})
         if words := sorted(w for w in failures if w.casefold() not in {*STATUSES, *_NO}):
             self.notes.append(f"In {self.name}, counted as not converged: {_quoted(words)}.")
         if self.delimiter and any(typed.get("trace_f", ())):

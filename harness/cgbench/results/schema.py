@@ -18,6 +18,7 @@ STATUSES = (
     "unsupported",  # the solver cannot take the problem, or needs more than its source gives
 )
 REQUIRED = ("problem", "solver", "status")
+COSTS = ("IF", "LIT", "CPU", "nf", "ng", "nh", "nc", "nj")
 
 SCHEMA = pa.schema(
     [

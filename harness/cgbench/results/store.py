@@ -30,30 +30,6 @@ MAGIC = b"PAR1"
 Row = dict[str, Any]
 
 
-def read_results(path: str | os.PathLike[str], *, superseded: bool = False) -> pd.DataFrame:
-    """Read a results file, with any rows that a running or killed command has in its journal.
-
-    Parameters
-    ----------
-    path
-        A parquet file written by `cgbench run` or `cgbench reproduce`, or saved again by pandas.
-    superseded
-        Also return the rows of an earlier version of a solver or problem that has been run again.
-
-    Raises
-    ------
-    CgbenchError
-        If the file is missing, empty, truncated, corrupt, not ours, or of a newer format.
-
-    Examples
-    --------
-    >>> frame = read_results("results/table1.parquet")  # doctest: +SKIP
-    >>> frame.pivot(index="problem", columns="solver", values="IF")  # doctest: +SKIP
-    """
-    table = load(Path(path), must_exist=True, foreign=True)
-    return (table if superseded else table.filter(pc.invert(table["superseded"]))).to_pandas()
-
-
 def write_results(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Make `path` hold exactly the rows of `frame`. A file that is not ours is not overwritten."""
     table = from_frame(frame)
@@ -68,6 +44,11 @@ def from_frame(frame: pd.DataFrame) -> pa.Table:
 def to_table(rows: Sequence[Row]) -> pa.Table:
     """Rows as a table with every column of the schema."""
     return conform(pa.Table.from_pylist(rows, SCHEMA), "the journal")
+
+
+def current(table: pa.Table) -> pa.Table:
+    """The rows that are not superseded."""
+    return table.filter(pc.invert(table["superseded"]))
 
 
 def merge(old: pa.Table, new: pa.Table) -> pa.Table:
@@ -154,6 +135,24 @@ class Store:
             hint = "; rows saved so far are kept, and the same command resumes" if saved else ""
             reason = error.strerror or error
             raise CgbenchError(f"cannot write {self.path}: {reason}{hint}") from error
+
+
+def is_parquet(path: Path) -> bool:
+    """Also true of a file that is missing, empty or unreadable, so that `load` explains it."""
+    with suppress(OSError):
+        if path.is_file() and path.suffix.lower() != ".parquet":
+            return _starts_as_parquet(path)
+    return True
+
+
+def has_our_format(path: Path) -> bool:
+    """Whether the file is not for the importer: it is a results file, or it is damaged parquet."""
+    if not is_parquet(path):
+        return False
+    with suppress(pa.ArrowException, OSError, UnicodeError):
+        if path.is_file():
+            return FORMAT_KEY in (pq.read_schema(path).metadata or {})
+    return True
 
 
 def read_table(path: Path, foreign: bool = False) -> pa.Table:

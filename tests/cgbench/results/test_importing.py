@@ -5,7 +5,7 @@ import pytest
 
 import cgbench
 from cgbench import CgbenchError
-from cgbench.results.importing import as_results, read_files
+from cgbench.results.reading import as_results, read_files
 
 PLAIN = (
     "problem,solver,status,IF,CPU\nWOODS,Müller,converged,1234,0.5\nBEALE,Müller,stalled,7,1.25\n"
