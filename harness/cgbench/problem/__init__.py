@@ -93,6 +93,8 @@ class Problem:
     x0, lower, upper
         The start and the bounds, read-only. A missing bound is ±inf, where CUTEst writes ±1e20.
         A CUTEst problem's fixed variables are dropped.
+    n_fixed
+        The number of variables that were dropped for that reason.
     n_constraints
         The number of general constraints, which `value` and `value_and_gradient` leave out.
     c_lower, c_upper, is_linear
@@ -125,6 +127,7 @@ class Problem:
     c_upper: Vector = field(default_factory=lambda: np.empty(0), repr=False)
     is_linear: NDArray[np.bool_] = field(default_factory=lambda: np.empty(0, bool), repr=False)
     has_objective: bool = field(default=True, repr=False)
+    n_fixed: int = field(default=0, repr=False)
     operations: Operations = field(init=False, repr=False)
 
     def __post_init__(self) -> None:

@@ -4,7 +4,7 @@ The file is parsed and never constructed: no tag can run code, and every value s
 was typed, so `1e4` and `NO` are not second-guessed by YAML's rules.
 """
 
-import codecs
+import json
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -21,10 +21,6 @@ MAX_DEPTH = 20
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TAG = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {None, "!"} | {_TAG + kind for kind in ("str", "int", "float", "bool", "seq", "map")}
-_MARKS = (  # UTF-32's little-endian mark starts with UTF-16's
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-)
 # What editors and web pages slip in: odd spaces, invisible marks and curly quotes.
 _LOOKALIKES = str.maketrans(
     "\u00a0\u2007\u2009\u202f\u3000\u2018\u2019\u201c\u201d",
@@ -130,8 +126,9 @@ class Document:
             ) from None
         if len(data) > MAX_BYTES:
             raise CgbenchError(f"{self.path} is over the limit of {MAX_BYTES:,} bytes for a list")
+        encoding = json.detect_encoding(data)  # UTF-8, 16 or 32, with or without a byte order mark
         # Bytes of a legacy code page are harmless in a comment, and refused by `text` elsewhere.
-        text = data.decode(_encoding(data), errors="replace").rstrip("\x1a\x00")
+        text = data.decode(encoding, errors="replace").rstrip("\x1a\x00")
         text = re.sub("\r+\n|[\r\x85\u2028\u2029]", "\n", text)
         text = text.translate(_LOOKALIKES).expandtabs(2)  # the width of "- "
         text = re.sub("^```[a-z]* *$", "", text, flags=re.MULTILINE)  # pasted from Markdown
@@ -165,13 +162,3 @@ class Document:
 def is_empty(node: Node) -> bool:
     """Whether nothing was written here, or `null`."""
     return node.tag == _TAG + "null"
-
-
-def _encoding(data: bytes) -> str:
-    for marks, encoding in _MARKS:
-        if data.startswith(marks):
-            return encoding
-    # With no mark, UTF-16 shows in the zero byte of the first character.
-    if data[:1] == b"\0":
-        return "utf-16-be"
-    return "utf-16-le" if data[1:2] == b"\0" else "utf-8"

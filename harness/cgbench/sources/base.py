@@ -130,4 +130,5 @@ def assemble(
         c_upper=c_upper,
         is_linear=np.array(stated.is_linear, dtype=bool),
         has_objective=stated.has_objective or not c_lower.size,
+        n_fixed=x0.size - free.size,
     )

@@ -1,0 +1,94 @@
+"""Read results that cgbench did not write: another solver's counts, or what pandas made of ours.
+
+    text ──sheets──▶ cells ──headings──▶ our columns ──cells──▶ our types ──statuses, names──▶ rows
+
+A row that carries none of our digests is *imported*: we did not judge it, and what it does not
+give stays null. Each guess goes into a note, and each error names the place of its row.
+"""
+
+import math
+from collections.abc import Collection
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+
+from cgbench.errors import CgbenchError
+from cgbench.results import store
+from cgbench.results.importing.cells import TYPES, quoted, refuse, typed
+from cgbench.results.importing.headings import renamed
+from cgbench.results.importing.names import with_our_names
+from cgbench.results.importing.sheets import read_sheet
+from cgbench.results.importing.statuses import with_statuses
+from cgbench.results.schema import CONVERGED, COSTS, SCHEMA, conform
+
+# CSV writes the same empty cell for no text and for null. In these columns it means null.
+_NEVER_EMPTY = ["source", "fingerprint", "norm", "kind", "rule", "budget", "task", "key"]
+
+
+def read_table(path: Path, success: Collection[str] = ()) -> tuple[pd.DataFrame, list[str]]:
+    """Return the rows of a text or parquet file, and notes on how it was read.
+
+    The rows have the schema's columns, `imported`, and `place`, which is ``file:line``.
+    """
+    if store.is_parquet(path):
+        return from_frame(store.load(path, must_exist=True, foreign=True).to_pandas(), str(path))
+    notes: list[str] = []
+    cells, delimiter = read_sheet(path, notes)
+    rows = _rows(cells, str(path), delimiter, notes)
+    if rows["trace_f"].notna().any():
+        notes.append(
+            f"The traces in {path} may be rounded to 8 digits, which is too few for a strict data "
+            "profile. Parquet keeps them whole."
+        )
+    return rows, notes
+
+
+def from_frame(
+    frame: pd.DataFrame, name: str, success: Collection[str] = ()
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return the same for a data frame, which messages call `name`."""
+    notes: list[str] = []
+    places = [f"row {label} of {name}" for label in frame.index]
+    levels = [level for level in frame.index.names if level is not None and level not in frame]
+    frame = frame.reset_index(levels) if levels else frame
+    return _rows(frame.set_axis(places), name, ",", notes), notes
+
+
+def _rows(cells: pd.DataFrame, name: str, delimiter: str, notes: list[str]) -> pd.DataFrame:
+    given = typed(renamed(cells, name, notes), delimiter)
+    if "superseded" in given:
+        given = given[given["superseded"].ne(True)]
+    absent = pd.DataFrame(None, given.index, [c for c in TYPES if c not in given], dtype=object)
+    rows = pd.concat([given, absent], axis=1)
+    rows["imported"] = rows["imported"].eq(True) | (
+        rows["imported"].isna() & rows["signed"].ne(True)
+    )
+    if rows["imported"].any() and given.columns.intersection(COSTS).empty:
+        raise CgbenchError(
+            f"{name} has no cost; it needs one of the columns {', '.join(COSTS)}, and has "
+            f"{quoted(list(cells.columns))}"
+        )
+    for column in ("problem", "solver"):
+        refuse(rows[column].fillna("").eq(""), f"this row has no {column}")
+    rows[_NEVER_EMPTY] = rows[_NEVER_EMPTY].where(rows[_NEVER_EMPTY].ne(""), None)
+    rows["norm"] = rows["norm"].where(rows["norm"].ne("2.0"), "2")
+    if "params" in given:
+        rows["params"] = rows["params"].fillna("")  # which pandas reads from CSV as null
+    rows = _with_checked_costs(with_our_names(with_statuses(rows, name, notes)))
+    columns = rows[[*SCHEMA.names, "imported"]].assign(place=rows.index)
+    return conform(pa.Table.from_pandas(columns, preserve_index=False), name).to_pandas()
+
+
+def _with_checked_costs(rows: pd.DataFrame) -> pd.DataFrame:
+    """Refuse an impossible cost of an imported run that converged, and drop that of a failure."""
+    theirs, costs = rows["imported"], rows[list(COSTS)].astype(float)
+    converged = theirs & rows["status"].eq(CONVERGED)
+    n = rows["n"].astype(float)
+    refuse(theirs & n.lt(1), "n is {:g}, which is not a number of variables", n)
+    for name, cost in costs.items():
+        impossible = theirs & (cost.lt(0) | cost.eq(math.inf))
+        refuse(converged & impossible, f"this run converged, but its {name} is {{:g}}", cost)
+        rows[name] = cost.mask(impossible)
+    refuse(converged & costs.isna().all(axis=1), "this run converged, but has no cost")
+    return rows
