@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from cglbfgs._kernels import Vector
+from cglbfgs._kernels.scalars import cube_root
 
 DOUBLE, SINGLE = sys.float_info.epsilon, float(np.finfo(np.float32).eps)
 
@@ -20,6 +21,7 @@ DOUBLE, SINGLE = sys.float_info.epsilon, float(np.finfo(np.float32).eps)
 COST = {"2-point": 1, "3-point": 2, "cs": 1}
 
 SLACK = 100.0  # a step may be this many times too long or too short before it is changed
+SHRINK = 1e-6  # and is cut to no less than this share of itself at once
 ATTEMPTS = 8  # differences for one entry
 RESOLVED = 30.0  # f must change by this many times its error for a difference to mean something
 GROWTH = 10.0  # a step that is rather short grows by this factor for the next gradient
@@ -55,7 +57,7 @@ class Differences:
         self._lower, self._upper = lower.tolist(), upper.tolist()
         self._absolute = _for_each("eps", absolute, n)
         self._relative = _for_each("finite_diff_rel_step", relative, n)
-        self._power = 1 / 2 if scheme == "2-point" else 1 / 3
+        self._root = math.sqrt if scheme == "2-point" else cube_root
         self._lengths = [math.nan] * n  # L, where it is not the default
         self._noise = 0.0  # the relative error of f, where it was found to exceed rounding
         self._scale = math.nan  # min(1, |f₀|), the least size of f
@@ -92,7 +94,7 @@ class Differences:
         longer, its_bend = 0.0, math.inf  # the last attempt that bent too much
         for _ in range(ATTEMPTS):
             single = self.single
-            share = max(SINGLE if single else DOUBLE, self._noise) ** self._power
+            share = self._root(max(SINGLE if single else DOUBLE, self._noise))
             ideal = share * share * magnitude  # the bend of the best step
             slope, bend, h = self._difference(x, f, i, max(share * length, SHORTEST * size))
             self.single = not self._double
@@ -104,9 +106,9 @@ class Differences:
             elif clear_of_zero and its_bend * length < bend * longer and bend < LOUDEST * magnitude:
                 self._noise = max(self._noise, bend / magnitude)  # a true bend falls as h²
                 length, longer, its_bend = longer, 0.0, math.inf
-            elif bend > min(SLACK**2 * ideal, magnitude) and h > SHORTEST * size:
+            elif bend > min(SLACK * SLACK * ideal, magnitude) and h > SHORTEST * size:
                 longer, its_bend = length, bend
-                length *= max(math.sqrt(ideal / bend), SLACK**-3)
+                length *= max(math.sqrt(ideal / bend), SHRINK)
             elif longer or length >= default:
                 break
             elif max(abs(slope) * h, bend) <= RESOLVED * self._error(f):

@@ -1,10 +1,12 @@
-"""The one loop behind every method: the Algorithm of section 2.
+"""The one loop behind every method: the Algorithm of section 2, as section 5 specifies it.
 
 Each iteration takes a direction, searches along it and moves. A restart takes d = −H g; any other
 iteration takes the shortest residual of that and the previous direction. The schedule says when H
-is rebuilt from the stored pairs, and each rebuild restarts.
-The schedule is all that the paper's three algorithms differ in. Another method is another set of
-`Parts`.
+is rebuilt from the stored pairs, and each rebuild restarts. It is all that the paper's three
+algorithms differ in. Another method is another set of `Parts`.
+
+"Step 1.3" is Step 3 of CG-LBFGS-1, and "Step 2.3" that of CG-LBFGS-2. `examples/reference.py` has
+both in plain NumPy, and marks where they depart from the print.
 
 The direction is d̂ = −Nr{ĝ, −βd̂⁻}, equation (2.5). With ĝ = D⁻ᵀg and d̂ = Dd, every product that
 it needs follows from h = H g and H = (DᵀD)⁻¹: ‖ĝ‖² = gᵀh and ĝᵀd̂⁻ = gᵀd⁻. So the scaled vectors
@@ -14,7 +16,8 @@ are never formed.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NoReturn, Protocol
+from functools import cache
+from typing import NamedTuple, NoReturn, Protocol
 
 from cglbfgs._line_search import StepRule, search
 from cglbfgs._options import MethodOptions
@@ -25,26 +28,41 @@ from cglbfgs._status import Status
 from cglbfgs._stopping import Monitor
 
 
+class Plan(NamedTuple):
+    """What one iteration does.
+
+    Attributes
+    ----------
+    rebuild_from
+        How many pairs to rebuild H from before a restart, or None for a conjugate gradient step.
+    keep_pair
+        Whether a later H needs this iteration's pair.
+    """
+
+    rebuild_from: int | None
+    keep_pair: bool
+
+
 class Schedule(Protocol):
     @property
     def slots(self) -> int:
         """How many slots its pairs and its direction need."""
 
-    def plan(self, k: int) -> tuple[int | None, bool]:
-        """What iteration k does.
+    @property
+    def nr(self) -> int:
+        """The length of a cycle."""
 
-        Returns the number of pairs to rebuild H from before a restart, or None to take a conjugate
-        gradient step with H as it is; and whether a later H needs this iteration's pair.
-        """
+    def plan(self, j: int) -> Plan:
+        """What iteration j of a cycle does."""
 
 
 class Never:
     """The algorithm of section 2, with a preconditioner that is not built from pairs."""
 
-    slots = 1
+    slots = nr = 1
 
-    def plan(self, k: int) -> tuple[int | None, bool]:
-        return None, False
+    def plan(self, j: int) -> Plan:
+        return Plan(rebuild_from=None, keep_pair=False)
 
 
 @dataclass(frozen=True)
@@ -59,9 +77,11 @@ class BuckleyLeNir:
     def slots(self) -> int:
         return self.m + 1
 
-    def plan(self, k: int) -> tuple[int | None, bool]:
-        j = k % self.nr
-        return j + self.carry if j < self.m else None, j < self.m - 1 or j == self.nr - 1
+    def plan(self, j: int) -> Plan:
+        quasi_newton = j < self.m  # Step 1.3: (5.35), and not (5.36)-(5.38)
+        updates_b = j < self.m - 1  # Step 1.9; after that, Step 1.10 freezes D
+        starts_next_cycle = j == self.nr - 1  # Step 1.8
+        return Plan(j + self.carry if quasi_newton else None, updates_b or starts_next_cycle)
 
 
 @dataclass(frozen=True)
@@ -77,13 +97,14 @@ class Periodic:
         # has just had its final use.
         return self.m + max(1, min(self.m, self.nr) - 1)
 
-    def plan(self, k: int) -> tuple[int | None, bool]:
-        j = k % self.nr
-        return self.m if j == 0 else None, j >= self.nr - self.m
+    def plan(self, j: int) -> Plan:
+        new_scaling = j == 0  # Step 2.6
+        among_last_m = j >= self.nr - self.m
+        return Plan(self.m if new_scaling else None, among_last_m)
 
 
 def polak_ribiere(gh: float, yh: float) -> float:
-    """β of equation (1.23), from gᵀh and (g − g⁻)ᵀh."""
+    """β of equations (1.23) and (5.48), from gᵀh and (g − g⁻)ᵀh."""
     return gh / abs(yh) if yh else math.inf
 
 
@@ -99,7 +120,7 @@ def shortest_residual_weight(gg: float, cross: float, dd: float) -> float:
 def conjugate_weights(
     gh: float, yh: float, slope: float, sigma: float, options: MethodOptions
 ) -> tuple[float, float] | None:
-    """λ and (1 − λ)β in d = −λh + (1 − λ)βd⁻, equation (1.24), or None to restart.
+    """λ and (1 − λ)β in d = −λh + (1 − λ)βd⁻, equations (5.37) and (5.44), or None to restart.
 
     `slope` is gᵀd⁻ and `sigma` is ‖d̂⁻‖².
     """
@@ -149,24 +170,26 @@ class Parts:
 
 def iterate(point: Point, parts: Parts, monitor: Monitor, options: MethodOptions) -> NoReturn:
     """Move `point` until something raises `Stop`."""
-    schedule, pairs, H, correction = parts.schedule, parts.pairs, parts.H, parts.correction
+    pairs, H, correction, nr = parts.pairs, parts.H, parts.correction, parts.schedule.nr
+    plan = cache(parts.schedule.plan)
     k = 0  # iterations since the start, or since the last failed search
     failed = False
     d, gd, sigma = point.g, 0.0, 0.0  # the previous direction, gᵀd at its start, and ‖d̂‖²
 
     while True:
-        memory, keep = schedule.plan(k)
+        rebuild_from, keep_pair = plan(k % nr)
         new_face = point.select_face()
-        if memory is not None:
-            pairs.keep_newest(memory)
+        if rebuild_from is not None:  # Steps 1.8-1.10 and 2.6
+            pairs.keep_newest(rebuild_from)
             if options.skip_dependent:
                 pairs.drop_dependent()
             H.rebuild()
 
-        # Steps 2 and 3: the direction.
+        # The direction: (5.35)-(5.38) in Steps 1.3 and 1.5, (5.41)-(5.45) in Steps 2.2 and 2.3.
         gh, yh = H.prepare(point)
         weights = None
-        if k > 0 and memory is None and not new_face:
+        restart = k == 0 or rebuild_from is not None or new_face  # the paper's β̂ = 0
+        if not restart:
             sigma = H.rescale(d, sigma)
             weights = conjugate_weights(gh, yh, point.slope, sigma, options)
         slot = pairs.next_slot()
@@ -183,24 +206,26 @@ def iterate(point: Point, parts: Parts, monitor: Monitor, options: MethodOptions
                 step = expected / gd
         gd, dd = point.aim(d, pairs.y[slot], gd, dd, step)
         # ‖d̂‖² = −gᵀd by (1.29), unless λ was clipped to 0.
-        sigma = weights[1] ** 2 * sigma if weights is not None and weights[0] == 0.0 else -gd
+        sigma = weights[1] * weights[1] * sigma if weights and weights[0] == 0.0 else -gd
 
-        # Step 4: the line search.
-        if gd < 0.0 and 0.0 < dd < math.inf and step > 0.0:
+        # The step: (5.39)-(5.40) in Steps 1.4 and 1.6, (5.46)-(5.47) in Step 2.4.
+        descends = gd < 0.0 and 0.0 < dd < math.inf and step > 0.0
+        if descends:
             longest = monitor.horizon / math.sqrt(dd)
             cause = search(point, step, sigma, longest, parts.rule if k else parts.first_rule)
         else:
             cause = Status.ROUNDING if dd < math.inf else Status.NOT_FINITE
-        if cause is not None:
+        if cause is not None:  # the paper has no such case: drop the pairs and start again
             monitor.search_failed(point, cause, step * sigma, again=failed)
             pairs.clear()
             H.reset()
             k, failed = 0, True
             continue
 
-        # Step 5: the move, and its pair.
-        sy, yy = point.accept(correction(point) if keep else 0.0)
-        if sy > 0.0 and 0.0 < yy < math.inf:
+        # The move, and its pair: Steps 1.7 and 2.5.
+        sy, yy = point.accept(correction(point) if keep_pair else 0.0)
+        has_curvature = sy > 0.0 and 0.0 < yy < math.inf  # which (4.24) needs
+        if has_curvature:
             pairs.push(yy / (sy if options.gamma == "sy" else dd), sy)  # (4.17), or (4.8)
         k, failed = k + 1, False
         monitor.step_taken(point)

@@ -23,38 +23,33 @@ from numba.core.serialize import dumps
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Sums may be reordered and fused, so that loops vectorise. NaN and infinity keep their meaning.
-VECTORISE = frozenset({"reassoc", "contract", "nsz"})
+INTERPRETED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
 
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": False, "_nrt": False}
 _SEAL_BYTES = hashlib.sha256().digest_size
 
 
 def kernel(function: F) -> F:
-    """Compile `function` on first use, with its sums in any order.
+    """Compile `function` on first use.
+
+    Its arithmetic runs in the order written, and a product is never fused with a sum, so it gives
+    the same bits on every processor. Long sums belong in a `sweep`, which is much faster.
 
     It cannot allocate or return an array. That spares it the counting of references, which is a
     third of the cost of a call.
     """
-    return _compile(function, fastmath=set(VECTORISE), _nrt=False)
-
-
-def inlined(function: F) -> F:
-    """A part of a kernel, which may return views of its arguments."""
-    return _compile(function, inline="always")
-
-
-def strict_kernel(function: F) -> F:
-    """A kernel whose arithmetic runs in the order written."""
-    return _compile(function, fastmath=set())
-
-
-def _compile(function: F, **options: Any) -> F:
-    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    if INTERPRETED:
         return _interpreted(function)
-    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     with suppress(Exception):  # no folder is writable, or the source is not in files
         compiled._cache = _SealedCache(function)
     return cast(F, compiled)
+
+
+def inlined(function: F) -> F:
+    """A part of a kernel, which is compiled into each kernel that calls it."""
+    only_for_kernels: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(F, numba.njit(forceinline=True, **only_for_kernels, **_OPTIONS)(function))
 
 
 def _interpreted(function: F) -> F:

@@ -42,7 +42,7 @@ def cubic_minimiser(near: Sample, far: Sample) -> float:
     (a, fa, ga), (b, fb, gb) = near, far
     theta = 3.0 * (fa - fb) / (b - a) + ga + gb
     scale = max(abs(theta), abs(ga), abs(gb))
-    discriminant = (theta / scale) ** 2 - (ga / scale) * (gb / scale)
+    discriminant = (theta / scale) * (theta / scale) - (ga / scale) * (gb / scale)
     if not discriminant > 0.0:
         return math.nan
     root = math.copysign(scale * math.sqrt(discriminant), b - a)

@@ -75,10 +75,11 @@ class Pairs:
             s, column = self.s[slot], factor[len(kept)]
             column[:] = 0.0
             for i, newer in enumerate(kept):
-                column[i] = (self._dot(self.s[newer], s) - factor[i] @ column) / factor[i, i]
+                column[i] = self._dot(self.s[newer], s) - steps.dot(0, i, factor[i], column)
+                column[i] /= factor[i, i]
             ss = self._dot(s, s)
-            outside = ss - column @ column
-            if outside > DEPENDENT**2 * ss:
+            outside = ss - steps.dot(0, len(kept), column, column)
+            if outside > DEPENDENT * DEPENDENT * ss:
                 column[len(kept)] = np.sqrt(outside)
                 kept.append(slot)
             else:

@@ -1,18 +1,18 @@
 """Ways to apply H, the approximation to the inverse Hessian, and what the driver asks of each."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.sparse import issparse
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.sparse import csr_array, issparse
+from scipy.sparse.linalg import LinearOperator
 
-from cglbfgs._kernels import BLOCK, Vector, compact, householder, steps
+from cglbfgs._kernels import Vector, compact, steps
 from cglbfgs._pairs import Pairs
 from cglbfgs._point import Point
-from cglbfgs._vectors import Sweeps, rows, vector
+from cglbfgs._vectors import Sweeps, vector
 
 
 class Preconditioner(ABC):
@@ -99,7 +99,6 @@ class Compact(Identity):
         self._gram = np.zeros((2, len(pairs.s), len(pairs.s)))
         self._sums = np.zeros((sweeps.chunks, m + 1, m, 2))
         self._products, self._weights = np.zeros((2, m, 2))
-        self._scratch = rows(2 * sweeps.chunks, min(BLOCK, sweeps.n))
         self._one_chunk = sweeps.chunks == 1
         self._project = sweeps.bind(compact.project)
         self._combine = sweeps.bind(compact.combine)
@@ -139,100 +138,49 @@ class Compact(Identity):
             return super().combine(point, a * self._theta, b, old, d)
         return self._combine(
             pairs.S, pairs.Y, self._order, self._count, self._weights, self._theta,
-            a, b, old, point.reduced, d, self._scratch,
+            a, b, old, point.reduced, d,
         )  # fmt: skip
 
     def inverse_hessian(self) -> LinearOperator:
         return InverseHessian(self._pairs.n, self._pairs.vectors(), 1.0 / self._pairs.gamma)
 
 
-class Factored(Explicit):
-    """The paper's own way to apply the preconditioner: B = DᵀD by QR and Cholesky, (4.27)-(4.34).
-
-    B = γI − M W Mᵀ with M = [γS Y]. If Q M = R, then Q B Qᵀ differs from γI only in a leading block
-    γI − R W Rᵀ = CᵀC of order min(n, 2m), so D = diag(C, √γ I) Q.
-    """
-
-    def __init__(self, pairs: Pairs, m: int, sweeps: Sweeps) -> None:
-        super().__init__(sweeps)
-        self._pairs = pairs
-        self._reflectors = rows(2 * m, sweeps.n)
-        self.rebuild()
-
-    def rebuild(self) -> None:
-        pairs, n = self._pairs, self.h.size
-        self._root = math.sqrt(pairs.gamma)
-        count = len(pairs.held)
-        for i, slot in enumerate(pairs.held):
-            self._reflectors[i, :n], self._reflectors[count + i, :n] = pairs.s[slot], pairs.y[slot]
-        R = np.zeros((min(n, 2 * count), 2 * count))
-        householder.factorise(self._reflectors, n, R)  # (4.28)
-        for oldest in range(count + 1):
-            try:
-                self._C = _cholesky_block(R[:, oldest:count], R[:, count + oldest :], pairs.gamma)
-                return
-            except np.linalg.LinAlgError:  # indefinite through rounding: do without a pair
-                continue
-
-    def solve_transposed(self, v: Vector) -> None:
-        """v ← D⁻ᵀv."""
-        householder.solve_transposed(self._reflectors, self._C, self._root, v)
-
-    def solve(self, v: Vector) -> None:
-        """v ← D⁻¹v."""
-        householder.solve(self._reflectors, self._C, self._root, v)
-
-    def apply(self, point: Point) -> float:
-        self.h[:] = point.reduced
-        self.solve_transposed(self.h)  # ĝ
-        gh = point.dot(self.h, self.h)
-        self.solve(self.h)
-        return gh
-
-    def inverse_hessian(self) -> LinearOperator:
-        return InverseHessian(self._pairs.n, self._pairs.vectors(), 1.0 / self._pairs.gamma)
-
-
-def _cholesky_block(S: Vector, Y: Vector, gamma: float) -> Vector:
-    """C of (4.31), from the pairs in the basis Q."""
-    lengths = np.linalg.norm(S, axis=0)
-    S, Y = S / lengths, Y / (gamma * lengths)  # unit steps and γ = 1, to balance W
-    products = S.T @ Y
-    L, G = np.tril(products, -1), np.diag(np.diag(products))  # (4.26)
-    M = np.hstack([S, Y])
-    T = M @ np.linalg.solve(np.block([[S.T @ S, L], [L.T, -G]]), M.T)
-    C = np.linalg.cholesky(np.eye(len(M)) - 0.5 * (T + T.T)).T
-    return np.ascontiguousarray(math.sqrt(gamma) * C)
-
-
 def supplied(H: Any, sweeps: Sweeps) -> Preconditioner:
     """The preconditioner for the option of that name."""
-    if isinstance(H, LinearOperator) or issparse(H):
-        return Operator(aslinearoperator(H), sweeps)
-    if not callable(H) and np.ndim(H) == 2:
-        return Operator(aslinearoperator(np.asarray(H, dtype=np.float64)), sweeps)
+    if isinstance(H, LinearOperator) or issparse(H) or (not callable(H) and np.ndim(H) == 2):
+        return Operator(H, sweeps)
     return Diagonal(H, sweeps)
 
 
 class Operator(Explicit):
-    """A fixed, symmetric positive definite H."""
+    """A fixed, symmetric positive definite H: a `LinearOperator`, or a sparse or dense matrix."""
 
     scaled = True
 
-    def __init__(self, H: LinearOperator, sweeps: Sweeps) -> None:
+    def __init__(self, H: Any, sweeps: Sweeps) -> None:
         super().__init__(sweeps)
-        if H.shape != (sweeps.n, sweeps.n):
+        if np.shape(H) != (sweeps.n, sweeps.n):
             raise ValueError(
-                f"the preconditioner has shape {H.shape}, but x0 has {sweeps.n} entries"
+                f"the preconditioner has shape {np.shape(H)}, but x0 has {sweeps.n} entries"
             )
-        self._H = H
+        self._multiply = _product_with(H)
 
     def apply(self, point: Point) -> float:
-        self.h[:] = self._H.matvec(point.reduced.copy())
+        self._multiply(point.reduced, self.h)
         gh = point.dot(point.reduced, self.h)
         if point.gg > 0.0 and not gh > 0.0:
             raise ValueError(f"the preconditioner is not positive definite: g @ H @ g is {gh}")
         return gh
+
+
+def _product_with(H: Any) -> Callable[[Vector, Vector], None]:
+    """The function that sets out = H v. Unlike BLAS, our kernels round alike on every processor."""
+    if isinstance(H, LinearOperator):
+        return lambda v, out: np.copyto(out, H.matvec(v.copy()))
+    if issparse(H):
+        H = csr_array(H, dtype=np.float64)
+        return partial(steps.sparse_product, H.data, H.indices, H.indptr)
+    return partial(steps.dense_product, np.ascontiguousarray(H, dtype=np.float64))
 
 
 class Diagonal(Explicit):
@@ -242,6 +190,7 @@ class Diagonal(Explicit):
 
     def __init__(self, H: Vector | Callable[[Vector], Vector], sweeps: Sweeps) -> None:
         super().__init__(sweeps)
+        self._dot = sweeps.bind(steps.dot)
         self._at = H if callable(H) else None
         if self._at is None:
             self._set(H)
@@ -261,7 +210,7 @@ class Diagonal(Explicit):
         return point.dot(point.reduced, self.h)
 
     def rescale(self, d: Vector, sigma: float) -> float:
-        return sigma if self._at is None else float(np.sum(d * d / self._diagonal))
+        return sigma if self._at is None else self._dot(d, d / self._diagonal)
 
 
 class InverseHessian(LinearOperator):

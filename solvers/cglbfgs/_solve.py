@@ -13,13 +13,14 @@ from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 from cglbfgs import _plus
 from cglbfgs._driver import BuckleyLeNir, Never, Parts, Periodic, Schedule, iterate
+from cglbfgs._factored import Factored
 from cglbfgs._kernels import Vector
 from cglbfgs._line_search import StepRule
 from cglbfgs._objective import Objective, real_array
 from cglbfgs._options import MAX_M_UNROLLED, MethodOptions, option_names, resolve
 from cglbfgs._pairs import Pairs
 from cglbfgs._point import BoxPoint, Point
-from cglbfgs._preconditioners import Compact, Factored, Identity, supplied
+from cglbfgs._preconditioners import Compact, Identity, supplied
 from cglbfgs._status import Status, Stop
 from cglbfgs._stopping import LENIENT, STRICT, Monitor
 from cglbfgs._vectors import Sweeps

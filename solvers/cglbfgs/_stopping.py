@@ -175,7 +175,7 @@ class Monitor:
         slope, objective = _steepest(point), point.objective
         single = objective.single or (is_single(point.f) and all(map(is_single, point.g)))
         # Rounding x changes f too.
-        moves = float(np.abs(point.reduced) @ np.abs(point.x))
+        moves = point.dot(np.abs(point.reduced), np.abs(point.x))
         noise = point.noise + (SINGLE if single else DOUBLE) * (abs(point.f) + moves)
         levelled = slope <= LEVELLED * self._first_slope or self._first_f - point.f <= noise
         if slope <= SMALL or (levelled and promised <= PROMISE * noise):

@@ -1,9 +1,10 @@
 """Storage for vectors, and sweeps over them that give the same bits on any number of threads."""
 
+import operator
 import sys
 from collections.abc import Callable
 from concurrent.futures import Executor
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,7 @@ import numpy as np
 from cglbfgs._kernels import CHUNK, Vector
 
 _LINE = 8  # doubles in a cache line
-# Compiled loops fall back to scalar code, which rounds sums differently, when two arrays start
-# within a few registers of each other. This gap keeps results independent of the allocator.
-_GAP = 72
+_GAP = 72  # doubles between rows, so that like entries of them do not compete for one cache set
 
 
 def rows(count: int, n: int) -> Vector:
@@ -73,6 +72,7 @@ class Sweeps:
         parts = work(self._shares[0])
         for other in others:
             parts += other.result()
+        # Not by `sum`, which rounds differently from Python 3.12 on.
         if isinstance(parts[0], tuple):
-            return tuple(sum(column) for column in zip(*parts, strict=True))
-        return None if parts[0] is None else sum(parts)
+            return tuple(reduce(operator.add, column) for column in zip(*parts, strict=True))
+        return None if parts[0] is None else reduce(operator.add, parts)

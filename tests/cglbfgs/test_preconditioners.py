@@ -7,11 +7,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import cglbfgs
+from cglbfgs._factored import Factored
 from cglbfgs._objective import Objective
 from cglbfgs._options import MethodOptions
 from cglbfgs._pairs import Pairs
 from cglbfgs._point import Point
-from cglbfgs._preconditioners import Compact, Factored
+from cglbfgs._preconditioners import Compact
 from cglbfgs._vectors import Sweeps
 
 
@@ -71,13 +72,13 @@ def test_the_factor_squares_to_b(n, make, dense_bfgs):
     steps = make(n)
     pairs = stored(n, steps)
     H = Factored(pairs, 5, Sweeps(n))
-    inverse, inverse_transposed = np.eye(n), np.eye(n)
-    for i in range(n):
-        H.solve(inverse[i])
-        H.solve_transposed(inverse_transposed[i])
-    D = np.linalg.inv(inverse.T)
-    assert_allclose(D.T @ D, dense_bfgs(n, pairs.gamma, steps), atol=1e-10)
-    assert_allclose(inverse_transposed, inverse.T, atol=1e-12)
+    U = H._U[:, :n].T
+    Q = np.eye(n) - U @ H._T.T @ U.T
+    F = np.sqrt(pairs.gamma) * np.eye(n)
+    F[: len(H._C), : len(H._C)] = np.triu(H._C)
+    assert_allclose(Q @ Q.T, np.eye(n), atol=1e-12)
+    assert_allclose(np.tril(Q @ np.reshape(steps, (-1, n)).T, -1), 0, atol=1e-12)
+    assert_allclose((F @ Q).T @ (F @ Q), dense_bfgs(n, pairs.gamma, steps), atol=1e-10)
 
 
 def test_dependent_pairs_give_way_to_newer_ones():

@@ -1,6 +1,7 @@
-"""Compiled loops over vectors. Those that start with ``(lo, hi)`` run through `Sweeps`.
+"""Compiled loops over vectors, each with the formula that it computes.
 
-Each slices its arrays first: a loop from zero has no negative indices to check, so it vectorises.
+They give the same bits on every processor: `sweep.py` sets the order of every long sum, and all
+other arithmetic runs as it is written.
 """
 
 import numpy as np

@@ -5,41 +5,37 @@ With θ = 1/γ, R the upper triangle of SᵀY and G its diagonal,
     H g = θg + S a − θY p,    p = R⁻¹ Sᵀg,    a = R⁻ᵀ ((G + θYᵀY) p − θYᵀg).
 
 `order[:count]` names the rows of S and Y that hold the pairs, oldest first. The last `fresh` of
-them are not yet in `gram`. The sweeps read three pairs side by side, so `order` goes on to a
-multiple of three with repeats, whose weights are 0. There is at least one pair.
+them are not yet in `gram`. The first sweep reads three pairs side by side, so `order` goes on to a
+multiple of three with repeats. There is at least one pair.
 """
 
-from cglbfgs._jit import inlined, kernel
+import numpy as np
+
+from cglbfgs._jit import kernel
 from cglbfgs._kernels import BLOCK, CHUNK, Indices, Vector
+from cglbfgs._kernels.lanes import Lanes, Span
+from cglbfgs._kernels.sweep import sweep
+from cglbfgs._kernels.unrolled import column, times
 
 GROUP = 3
 
 
-@inlined
-def _three(
-    V: Vector, order: Indices, first: int, start: int, end: int
-) -> tuple[Vector, Vector, Vector]:
-    return (
-        V[order[first], start:end],
-        V[order[first + 1], start:end],
-        V[order[first + 2], start:end],
-    )
+@sweep
+def _dots(
+    i: Span, S: Vector, Y: Vector, slots: tuple[int, int, int], v: Vector
+) -> tuple[Lanes, Lanes]:
+    return times(column(S, slots, i), v[i]), times(column(Y, slots, i), v[i])
 
 
 @kernel
 def _add_dots(
-    S: Vector, Y: Vector, order: Indices, first: int, start: int, v: Vector, sums: Vector
+    lo: int, hi: int, S: Vector, Y: Vector, order: Indices, first: int, v: Vector, sums: Vector
 ) -> None:
-    """Add the products of the block v with three pairs to their sums."""
-    s0, s1, s2 = _three(S, order, first, start, start + v.size)
-    y0, y1, y2 = _three(Y, order, first, start, start + v.size)
-    a0 = a1 = a2 = b0 = b1 = b2 = 0.0
-    for i in range(v.size):
-        a0, a1, a2 = a0 + s0[i] * v[i], a1 + s1[i] * v[i], a2 + s2[i] * v[i]
-        b0, b1, b2 = b0 + y0[i] * v[i], b1 + y1[i] * v[i], b2 + y2[i] * v[i]
-    for j, (a, b) in enumerate(((a0, b0), (a1, b1), (a2, b2))):
-        sums[first + j, 0] += a
-        sums[first + j, 1] += b
+    """Add the products of v with three pairs to their sums."""
+    sv, yv = _dots(lo, hi, S, Y, (order[first], order[first + 1], order[first + 2]), v)
+    for j in range(GROUP):
+        sums[first + j, 0] += sv[j]
+        sums[first + j, 1] += yv[j]
 
 
 @kernel
@@ -60,9 +56,9 @@ def project(
     for start in range(lo, hi, BLOCK):
         end = min(start + BLOCK, hi)
         for first in range(0, count, GROUP):
-            _add_dots(S, Y, order, first, start, g[start:end], out[count])
+            _add_dots(start, end, S, Y, order, first, g, out[count])
             for j in range(max(first, count - fresh), count):
-                _add_dots(S, Y, order, first, start, Y[order[j], start:end], out[j])
+                _add_dots(start, end, S, Y, order, first, Y[order[j]], out[j])
 
 
 @kernel
@@ -92,7 +88,6 @@ def solve_weights(
             sy[order[i], order[j]] = total[j, i, 0]
             yy[order[i], order[j]] = yy[order[j], order[i]] = total[j, i, 1]
 
-    weights[count:] = 0.0
     now, a, p = total[count], weights[:, 0], weights[:, 1]
     for i in range(count - 1, -1, -1):
         rest = now[i, 0]
@@ -137,10 +132,9 @@ def project_and_solve(
     return solve_weights(sums, order, count, fresh, theta, gram, products, weights)
 
 
-@kernel
+@sweep
 def combine(
-    lo: int,
-    hi: int,
+    i: Span,
     S: Vector,
     Y: Vector,
     order: Indices,
@@ -152,29 +146,11 @@ def combine(
     old: Vector,
     g: Vector,
     d: Vector,
-    scratch: Vector,
-) -> tuple[float, float]:
+) -> tuple[Lanes, Lanes]:
     """The second sweep: d = a·H g + b·old, where d may be `old` or a row of S. Returns gᵀd, dᵀd."""
-    gd = dd = 0.0
-    for start in range(lo, hi, BLOCK):
-        end = min(start + BLOCK, hi)
-        gb, db = g[start:end], d[start:end]
-        total, weight = old[start:end], b
-        for first in range(0, count, GROUP):
-            # The sum goes back and forth between two rows: a loop in place would not vectorise.
-            v = scratch[2 * (lo // CHUNK) + first // GROUP % 2, : end - start]
-            s0, s1, s2 = _three(S, order, first, start, end)
-            y0, y1, y2 = _three(Y, order, first, start, end)
-            w, wg = weights[first:], 0.0 if first else a * theta
-            a0, a1, a2 = a * w[0, 0], a * w[1, 0], a * w[2, 0]
-            b0, b1, b2 = a * w[0, 1], a * w[1, 1], a * w[2, 1]
-            for i in range(v.size):
-                steps = a0 * s0[i] + a1 * s1[i] + a2 * s2[i]
-                changes = b0 * y0[i] + b1 * y1[i] + b2 * y2[i]
-                v[i] = weight * total[i] + wg * gb[i] + steps + changes
-            total, weight = v, 1.0
-        for i in range(db.size):
-            gd += gb[i] * total[i]
-            dd += total[i] * total[i]
-            db[i] = total[i]
-    return gd, dd
+    h = theta * g[i]
+    for j in range(count):
+        slot = np.uintp(order[j])  # unsigned, so that Numba does not test for a negative index
+        h += weights[j, 0] * S[slot][i] + weights[j, 1] * Y[slot][i]
+    d[i] = di = a * h + b * old[i]
+    return g[i] * di, di * di

@@ -5,12 +5,12 @@ M has n + 1 rows. B is on and above its diagonal, and the Cholesky factor Lᵢ�
 
 import math
 
-from cglbfgs._jit import strict_kernel
+from cglbfgs._jit import kernel
 from cglbfgs._kernels import Mask, Vector
 from cglbfgs._kernels.diagonal import conjugation
 
 
-@strict_kernel
+@kernel
 def conjugate(s: Vector, y: Vector, u: Vector, v: Vector, asymmetry: float) -> None:
     """(u, v) ← the pair (s, y), made conjugate to (u, v) if `conjugation` allows."""
     sy = sv = uy = uv = 0.0
@@ -21,7 +21,7 @@ def conjugate(s: Vector, y: Vector, u: Vector, v: Vector, asymmetry: float) -> N
         u[i], v[i] = s[i] - a * u[i], y[i] - b * v[i]
 
 
-@strict_kernel
+@kernel
 def update(M: Vector, s: Vector, y: Vector, least: float) -> None:
     """B ← the BFGS update (4.6) of tB, with t = sᵀy / sᵀBs clipped to [least, 1]."""
     n = s.size
@@ -41,7 +41,7 @@ def update(M: Vector, s: Vector, y: Vector, least: float) -> None:
             M[i, j] = t * (M[i, j] - Bs[i] * (Bs[j] / sbs)) + y[i] * (y[j] / sy)
 
 
-@strict_kernel
+@kernel
 def solve(M: Vector, free: Mask, scale: float, g: Vector, d: Vector) -> tuple[float, float]:
     """d = scale·B⁻¹g, with B and g cut down to the free variables. Returns gᵀd, dᵀd."""
     n, L = g.size, M[1:]

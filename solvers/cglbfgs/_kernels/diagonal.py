@@ -14,11 +14,12 @@ that keeps a sum for each pair in a register. A pair with Gⱼ ≤ 0 is passed o
 
 import math
 
-import numpy as np
-
 from cglbfgs._jit import kernel
 from cglbfgs._kernels import CHUNK, Mask, Vector
-from cglbfgs._kernels.unrolled import add_dot, add_multiple, column, gather, zeros
+from cglbfgs._kernels.lanes import Lanes, Span, sqrt
+from cglbfgs._kernels.scalars import log
+from cglbfgs._kernels.sweep import sweep
+from cglbfgs._kernels.unrolled import add_weighted, column, times
 
 Order = tuple[int, ...]
 
@@ -57,6 +58,20 @@ def conjugation(
     return 0.0, 0.0
 
 
+@sweep
+def _project(
+    i: Span, S: Vector, Y: Vector, order: Order, weight: float, h: Vector, w: Vector, g: Vector
+) -> tuple[Lanes, Lanes, tuple[Lanes, ...]]:
+    steps, y, v, hi = column(S, order, i), Y[order[-1]][i], Y[order[-2]][i], h[i]
+    sg, sy = times(steps, g[i]), times(steps, y)
+    s2, y2, inverse = steps[-1] * steps[-1], y * y, 1.0 / hi
+    past = MEMORY * w[i] + INERTIA / h.size
+    changes = past * inverse + weight * y2
+    entry = sqrt((past * hi + weight * s2) / changes)
+    h[i], w[i] = entry, entry * changes
+    return sg, sy, (steps[-1] * v, s2, y2, s2 * inverse, y2 * hi)
+
+
 @kernel
 def project(
     lo: int,
@@ -75,22 +90,10 @@ def project(
     hᵢ = √(Σ sᵢ² / Σ yᵢ²) over the weighted pairs. The two sums are wᵢhᵢ and wᵢ/hᵢ.
     Returns sᵀv, sᵀs, yᵀy, sᵀ(s/h) and yᵀ(h∘y), with h as it was.
     """
-    y, v, inertia = Y[order[-1]], Y[order[-2]], INERTIA / h.size
-    sg = sy = zeros(order)
-    sv = ss = yy = sbs = yhy = 0.0
-    for i in range(np.uintp(lo), np.uintp(hi)):
-        si, inverse = column(S, order, i), 1.0 / h[i]
-        sg, sy = add_multiple(sg, si, g[i]), add_multiple(sy, si, y[i])
-        s2, y2 = si[-1] ** 2, y[i] ** 2
-        sv, ss, yy = sv + si[-1] * v[i], ss + s2, yy + y2
-        sbs, yhy = sbs + s2 * inverse, yhy + y2 * h[i]
-        past = MEMORY * w[i] + inertia
-        changes = past * inverse + weight * y2
-        entry = math.sqrt((past * h[i] + weight * s2) / changes)
-        h[i], w[i] = entry, entry * changes
+    sg, sy, products = _project(lo, hi, S, Y, order, weight, h, w, g)
     for j in range(len(order)):
         sums[lo // CHUNK, j, 0], sums[lo // CHUNK, j, 1] = sg[j], sy[j]
-    return sv, ss, yy, sbs, yhy
+    return products
 
 
 @kernel
@@ -98,8 +101,8 @@ def judge(state: Vector, sy: float, ss: float, yy: float, sbs: float, yhy: float
     """Score h on a pair that it has not seen, and decide whether H₀ uses it."""
     misfit, left = (ss / sy) * (yy / sy), (sbs / sy) * (yhy / sy)
     if sy > 0.0 and 0.0 < misfit < math.inf and 0.0 < left < math.inf:
-        state[MISFIT] += (1.0 - MEMORY) * (math.log(misfit) - state[MISFIT])
-        state[EXPLAINED] += (1.0 - MEMORY) * (math.log(misfit / left) - state[EXPLAINED])
+        state[MISFIT] += (1.0 - MEMORY) * (log(misfit) - state[MISFIT])
+        state[EXPLAINED] += (1.0 - MEMORY) * (log(misfit / left) - state[EXPLAINED])
         if state[IN_USE]:
             state[IN_USE] = state[EXPLAINED] > state[CLOSES] * state[MISFIT]
         else:
@@ -145,6 +148,27 @@ def solve_p(
         p[i] = rest / R[row, row] if R[row, row] > 0.0 else 0.0
 
 
+@sweep
+def _reduce(
+    i: Span,
+    Y: Vector,
+    order: Order,
+    h: Vector,
+    g: Vector,
+    q: Vector,
+    p: Vector,
+    b: float,
+    in_use: bool,
+) -> tuple[Lanes, Lanes, Lanes]:
+    older, newest = column(Y, order[:-1], i), Y[order[-1]]
+    y = newest[i] - b * older[-1]
+    rest, yy = -add_weighted(g[i] + p[len(older)] * y, p, older), y * y
+    if in_use:
+        rest, yy = rest * h[i], yy * h[i]
+    newest[i], q[i] = y, rest
+    return times(older, rest), y * rest, yy
+
+
 @kernel
 def reduce(
     lo: int,
@@ -159,19 +183,10 @@ def reduce(
     state: Vector,
 ) -> float:
     """q = h ∘ (−g − Y p) and sums[chunk, j, 0] = yⱼᵀq. Returns yᵀ(h∘y) of the newest pair."""
-    in_use, b = state[IN_USE] > 0.0, state[OF_Y]
-    older, new = order[:-1], np.uintp(order[-1])
-    weights, weight, yq = gather(p, older), p[len(older)], zeros(older)
-    new_yq = yhy = 0.0
-    for i in range(np.uintp(lo), np.uintp(hi)):
-        yi, scale = column(Y, older, i), h[i] if in_use else 1.0
-        y = Y[new, i] - b * yi[-1]
-        rest = -scale * add_dot(g[i] + weight * y, weights, yi)
-        yq, new_yq, yhy = add_multiple(yq, yi, rest), new_yq + y * rest, yhy + y * y * scale
-        Y[new, i], q[i] = y, rest
-    for j in range(len(older)):
+    yq, new_yq, yhy = _reduce(lo, hi, Y, order, h, g, q, p, state[OF_Y], state[IN_USE] > 0.0)
+    for j in range(len(yq)):
         sums[lo // CHUNK, j, 0] = yq[j]
-    sums[lo // CHUNK, len(older), 0] = new_yq
+    sums[lo // CHUNK, len(yq), 0] = new_yq
     return yhy
 
 
@@ -199,22 +214,16 @@ def solve_a(
     state[THETA] = theta
 
 
-@kernel
+@sweep
 def expand(
-    lo: int, hi: int, S: Vector, order: Order, g: Vector, d: Vector, p: Vector, state: Vector
-) -> tuple[float, float]:
+    i: Span, S: Vector, order: Order, g: Vector, d: Vector, p: Vector, state: Vector
+) -> tuple[Lanes, Lanes]:
     """d, which holds q, becomes θq + S a = −H g. Returns gᵀd, dᵀd."""
-    theta, a = state[THETA], state[OF_S]
-    older, new = order[:-1], np.uintp(order[-1])
-    weights, weight = gather(p, older), p[len(older)]
-    gd = dd = 0.0
-    for i in range(np.uintp(lo), np.uintp(hi)):
-        si = column(S, older, i)
-        s = S[new, i] - a * si[-1]
-        entry = add_dot(theta * d[i] + weight * s, weights, si)
-        gd, dd = gd + g[i] * entry, dd + entry * entry
-        S[new, i], d[i] = s, entry
-    return gd, dd
+    older, newest = column(S, order[:-1], i), S[order[-1]]
+    s = newest[i] - state[OF_S] * older[-1]
+    entry = add_weighted(state[THETA] * d[i] + p[len(older)] * s, p, older)
+    newest[i], d[i] = s, entry
+    return g[i] * entry, entry * entry
 
 
 @kernel

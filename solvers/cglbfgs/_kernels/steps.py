@@ -1,23 +1,15 @@
-"""Kernels that move along a direction."""
+"""Kernels that form a direction and move along it."""
 
-from cglbfgs._jit import kernel, strict_kernel
-from cglbfgs._kernels import Vector
-
-
-@strict_kernel
-def along(x: float, step: float, d: float) -> float:
-    """x + αd, rounded in one way everywhere, so that an accepted point is the point evaluated."""
-    return x + step * d
+from cglbfgs._jit import kernel
+from cglbfgs._kernels import Indices, Vector
+from cglbfgs._kernels.lanes import Lanes, Span
+from cglbfgs._kernels.sweep import sweep
 
 
-@kernel
-def dot(lo: int, hi: int, a: Vector, b: Vector) -> float:
+@sweep
+def dot(i: Span, a: Vector, b: Vector) -> Lanes:
     """aᵀb."""
-    a, b = a[lo:hi], b[lo:hi]
-    total = 0.0
-    for i in range(a.size):
-        total += a[i] * b[i]
-    return total
+    return a[i] * b[i]
 
 
 @kernel
@@ -29,64 +21,51 @@ def within(v: Vector, limit: float) -> bool:
     return i == v.size
 
 
-@kernel
-def trial(lo: int, hi: int, x: Vector, step: float, d: Vector, out: Vector) -> None:
+@sweep
+def trial(i: Span, x: Vector, step: float, d: Vector, out: Vector) -> None:
     """out = x + αd."""
-    x, d, out = x[lo:hi], d[lo:hi], out[lo:hi]
-    for i in range(x.size):
-        out[i] = along(x[i], step, d[i])
+    out[i] = x[i] + step * d[i]
 
 
-@kernel
+@sweep
 def advance(
-    lo: int,
-    hi: int,
-    x: Vector,
-    g: Vector,
-    step: float,
-    d: Vector,
-    new_g: Vector,
-    y: Vector,
-    factor: float,
-) -> tuple[float, float, float, float, float]:
+    i: Span, x: Vector, g: Vector, step: float, d: Vector, new_g: Vector, y: Vector, factor: float
+) -> tuple[Lanes, ...]:
     """x ← x + αd, g ← g⁺, and y ← factor·Δg if factor ≠ 0.
 
     Returns xᵀx, gᵀg, Δgᵀg, dᵀΔg, ΔgᵀΔg.
     """
-    x, g, d, new_g, y = x[lo:hi], g[lo:hi], d[lo:hi], new_g[lo:hi], y[lo:hi]
-    xx = gg = yg = dy = yy = 0.0
-    for i in range(x.size):
-        xi, gi, di = along(x[i], step, d[i]), new_g[i], d[i]
-        change = gi - g[i]
-        x[i], g[i] = xi, gi
-        if factor != 0.0:
-            y[i] = change * factor
-        xx += xi * xi
-        gg += gi * gi
-        yg += change * gi
-        dy += change * di
-        yy += change * change
-    return xx, gg, yg, dy, yy
+    xi, gi, di = x[i] + step * d[i], new_g[i], d[i]
+    change = gi - g[i]
+    x[i], g[i] = xi, gi
+    if factor != 0.0:
+        y[i] = change * factor
+    return xi * xi, gi * gi, change * gi, change * di, change * change
+
+
+@sweep
+def blend(
+    i: Span, a: float, h: Vector, b: float, old: Vector, g: Vector, d: Vector
+) -> tuple[Lanes, Lanes]:
+    """d = a·h + b·old, where `old` may be `d`. Returns gᵀd, dᵀd."""
+    d[i] = di = a * h[i] + b * old[i]
+    return g[i] * di, di * di
 
 
 @kernel
-def blend(
-    lo: int, hi: int, a: float, h: Vector, b: float, old: Vector, g: Vector, d: Vector
-) -> tuple[float, float]:
-    """d = a·h + b·old, where `old` may be `d`. Returns gᵀd, dᵀd."""
-    in_place = old.ctypes.data == d.ctypes.data
-    h, old, g, d = h[lo:hi], old[lo:hi], g[lo:hi], d[lo:hi]
-    gd = dd = 0.0
-    if in_place:  # a loop of its own, since overlapping arrays would not vectorise
-        for i in range(d.size):
-            di = a * h[i] + b * d[i]
-            gd += g[i] * di
-            dd += di * di
-            d[i] = di
-    else:
-        for i in range(d.size):
-            di = a * h[i] + b * old[i]
-            gd += g[i] * di
-            dd += di * di
-            d[i] = di
-    return gd, dd
+def dense_product(A: Vector, v: Vector, out: Vector) -> None:
+    """out = A v."""
+    for row in range(out.size):
+        out[row] = dot(0, v.size, A[row], v)
+
+
+@kernel
+def sparse_product(
+    entries: Vector, columns: Indices, starts: Indices, v: Vector, out: Vector
+) -> None:
+    """out = A v, for A in compressed sparse rows."""
+    for row in range(out.size):
+        total = 0.0
+        for k in range(starts[row], starts[row + 1]):
+            total += entries[k] * v[columns[k]]
+        out[row] = total

@@ -1,91 +1,69 @@
-"""Operations on tuples for use inside kernels, written out entry by entry.
+"""Operations on the entries of several stored vectors at once, for the body of a `sweep`.
 
-LLVM vectorises a loop over i only if nothing inside it loops, and it gives up unrolling a loop over
-eight pairs or more by itself.
+They work on tuples, whose length is known to the compiler, so that a sweep can keep one sum for
+each vector.
 """
 
 from typing import Any
 
-import numba
+import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from cglbfgs._jit import VECTORISE
+from cglbfgs._jit import INTERPRETED, inlined
+from cglbfgs._kernels import Vector
+from cglbfgs._kernels.lanes import Lanes, Span, broadcast, doubles
 
-_FLAGS = tuple(sorted(VECTORISE))
+
+@inlined
+def _entries(V: Vector, row: int, i: Span) -> Lanes:
+    return V[np.uintp(row)][i]
 
 
 def _column(typing: Any, V: Any, rows: Any, i: Any) -> Any:
-    """The tuple of V[row, i] for each row."""
-    result = types.UniTuple(V.dtype, len(rows))
+    """The tuple of V[row][i] for each row."""
+    callee = typing.resolve_value_type(_entries)
+    call = typing.resolve_function_type(callee, (V, rows[0], i), {})
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        array = context.make_array(V)(context, builder, args[0])
-        entries = [
-            builder.load(cgutils.get_item_pointer(context, builder, V, array, [row, args[2]]))
-            for row in cgutils.unpack_tuple(builder, args[1])
-        ]
-        return context.make_tuple(builder, result, entries)
-
-    return result(V, rows, i), emit
-
-
-def _gather(typing: Any, v: Any, like: Any) -> Any:
-    """The first entries of v, in a tuple as long as `like`."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(v)(context, builder, args[0]).data
-        entries = [builder.load(cgutils.gep(builder, data, j)) for j in range(len(like))]
+        load = context.get_function(callee, call)
+        indices = cgutils.unpack_tuple(builder, args[1])
+        entries = [load(builder, [args[0], row, args[2]]) for row in indices]
         return context.make_tuple(builder, signature.return_type, entries)
 
-    return types.UniTuple(v.dtype, len(like))(v, like), emit
+    return types.UniTuple(doubles, len(rows))(V, rows, i), emit
 
 
-def _zeros(typing: Any, like: Any) -> Any:
-    """A tuple of zeros as long as `like`."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return context.get_constant_null(signature.return_type)
-
-    return types.UniTuple(types.float64, len(like))(like), emit
-
-
-def _add_multiple(typing: Any, sums: Any, terms: Any, factor: Any) -> Any:
-    """The tuple sums + terms·factor."""
+def _times(typing: Any, entries: Any, factor: Any) -> Any:
+    """The tuple of each entry times `factor`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        entries = [
-            builder.fadd(total, builder.fmul(term, args[2], flags=_FLAGS), flags=_FLAGS)
-            for total, term in _side_by_side(builder, args[0], args[1])
-        ]
-        return context.make_tuple(builder, sums, entries)
+        products = [builder.fmul(e, args[1]) for e in cgutils.unpack_tuple(builder, args[0])]
+        return context.make_tuple(builder, entries, products)
 
-    return sums(sums, terms, factor), emit
+    return entries(entries, factor), emit
 
 
-def _add_dot(typing: Any, start: Any, a: Any, b: Any) -> Any:
-    """start + aᵀb."""
+def _add_weighted(typing: Any, start: Any, weights: Any, entries: Any) -> Any:
+    """start + Σ weights[j]·entries[j], added from the left. `weights` is an array."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        total = args[0]
-        for left, right in _side_by_side(builder, args[1], args[2]):
-            total = builder.fadd(total, builder.fmul(left, right, flags=_FLAGS), flags=_FLAGS)
+        total, data = args[0], context.make_array(weights)(context, builder, args[1]).data
+        for j, entry in enumerate(cgutils.unpack_tuple(builder, args[2])):
+            weight = broadcast(builder, builder.load(cgutils.gep(builder, data, j)))
+            total = builder.fadd(total, builder.fmul(weight, entry))
         return total
 
-    return start(start, a, b), emit
-
-
-def _side_by_side(builder: Any, a: Any, b: Any) -> Any:
-    return zip(cgutils.unpack_tuple(builder, a), cgutils.unpack_tuple(builder, b), strict=True)
+    return start(start, weights, entries), emit
 
 
 def _either(compiled: Any, interpreted: Any) -> Any:
-    return interpreted if numba.config.DISABLE_JIT else intrinsic(compiled)  # type: ignore[attr-defined]
+    return interpreted if INTERPRETED else intrinsic(compiled)
 
 
-column = _either(_column, lambda V, rows, i: V[rows, i])
-gather = _either(_gather, lambda v, like: v[: len(like)])
-zeros = _either(_zeros, lambda like: (0.0,) * len(like))
-add_multiple = _either(_add_multiple, lambda sums, terms, factor: sums + terms * factor)
-add_dot = _either(_add_dot, lambda start, a, b: start + a @ b)
+column = _either(_column, lambda V, rows, i: V[np.ix_(rows, i)])
+times = _either(_times, np.multiply)
+add_weighted = _either(
+    _add_weighted, lambda start, weights, entries: sum(map(np.multiply, weights, entries), start)
+)

@@ -18,7 +18,8 @@ from numba import types
 from numba.extending import lower_builtin, register_jitable, type_callable
 
 from cgbench.problem import Vector
-from cglbfgs._jit import F, strict_kernel
+from cglbfgs._jit import F
+from cglbfgs._jit import kernel as strict_kernel
 
 _SHARED_CODE = hashlib.sha256(
     b"".join(
