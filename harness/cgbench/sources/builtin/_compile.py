@@ -1,25 +1,24 @@
 """How the problems' kernels are compiled, and how they sum.
 
-Arithmetic runs in the order written, so a vectorised loop and its scalar remainder round alike and
-identical blocks of variables get identical gradients. Only sums made with `add` are reordered.
-Such a sum has a loop to itself that stores nothing: a loop with stores chooses between its vector
-and scalar forms by where the arrays lie in memory, and f would then vary from run to run.
+Arithmetic runs in the order written, so every processor gives the same bits, and identical blocks
+of variables get identical gradients. A long sum goes through `total` or `dot`, which add in the
+solvers' fixed order. Its terms are often stored in g first, since g is free until it is computed.
 
 Indices count up from 0 (``x[i + 1]``, never ``x[i - 1]``), and an offset that is not a constant
 goes in a slice. Numba's test for a negative index would otherwise keep the loop from vectorising.
 """
 
 import hashlib
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-from numba import types
-from numba.extending import lower_builtin, register_jitable, type_callable
+from numba.extending import register_jitable
 
 from cgbench.problem import Vector
 from cglbfgs._jit import F
 from cglbfgs._jit import kernel as strict_kernel
+from cglbfgs._kernels import steps
+from cglbfgs._kernels.lanes import Lanes, Span
+from cglbfgs._kernels.sweep import sweep
 
 _SHARED_CODE = hashlib.sha256(
     b"".join(
@@ -43,37 +42,21 @@ def helper(function: F) -> F:
     return register_jitable(error_model="numpy", fastmath=False, forceinline=True)(function)
 
 
-def add(partial_sum: float, term: float) -> float:
-    """One step of a sum whose terms the compiler may take in any order."""
-    return partial_sum + term
-
-
-@type_callable(add)
-def _type_add(context: Any) -> Callable[..., Any]:
-    return lambda partial_sum, term: types.float64
-
-
-@lower_builtin(add, types.float64, types.float64)
-def _lower_add(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.fadd(*arguments, flags=("reassoc",))
+@sweep
+def _entries(i: Span, a: Vector) -> Lanes:
+    return a[i]
 
 
 @helper
 def total(a: Vector) -> float:
     """Σ aᵢ."""
-    result = 0.0
-    for i in range(a.size):
-        result = add(result, a[i])
-    return result
+    return _entries(0, a.size, a)
 
 
 @helper
 def dot(a: Vector, b: Vector) -> float:
     """Σ aᵢbᵢ over the length of `a`."""
-    result = 0.0
-    for i in range(a.size):
-        result = add(result, a[i] * b[i])
-    return result
+    return steps.dot(0, a.size, a, b)
 
 
 @helper

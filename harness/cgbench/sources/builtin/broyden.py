@@ -3,7 +3,7 @@
 import numpy as np
 
 from cgbench.problem import Vector
-from cgbench.sources.builtin._compile import add, add_to, dot, kernel
+from cgbench.sources.builtin._compile import add_to, dot, kernel
 from cgbench.sources.builtin._elementary import exp, log
 from cgbench.sources.builtin._recipe import Built, Integer, Real, problem, single, written_number
 
@@ -39,11 +39,10 @@ def _broydn7d(x: Vector, g: Vector, work: Vector) -> float:
     for i in range(r.size):
         slope[i], root[i] = (_FOUR_THIRDS - 1.0) * root[i], (_SEVEN_THIRDS - 2.0) * root[i]
     exp(work.reshape(-1)[r.size :])
-    f = 0.0
-    for i in range(r.size):
-        f = add(f, r[i] * r[i] * root[i])
     for i in range(r.size):
         slope[i] *= 7.0 / 3.0 * r[i]
+        root[i] *= r[i]
+    f = dot(r, root)
 
     g[0] = (3.0 - 4.0 * x[0]) * slope[0] - slope[1]
     for i in range(n - 2):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cgbench.problem import Vector
-from cgbench.sources.builtin._compile import add, kernel, total
+from cgbench.sources.builtin._compile import dot, kernel, total
 from cgbench.sources.builtin._elementary import log, sincos
 from cgbench.sources.builtin._recipe import Built, Integer, Real, problem, written_number
 from sifkit.conventions import as_written
@@ -26,14 +26,14 @@ def brownal(n: int) -> Built:
 @kernel
 def _brownal(x: Vector, g: Vector) -> float:
     n = x.size
-    excess = f = residuals = 0.0
     for i in range(n):
-        excess = add(excess, x[i] - 1.0)
+        g[i] = x[i] - 1.0
+    excess, r = total(g), g[: n - 1]
     for i in range(n - 1):
-        r = excess + (x[i] - 1.0)
-        f, residuals = add(f, r * r), add(residuals, r)
+        r[i] += excess
+    f, residuals = dot(r, r), total(r)
     for i in range(n - 1):
-        g[i] = 2.0 * (residuals + (excess + (x[i] - 1.0)))
+        g[i] = 2.0 * (residuals + r[i])
     g[n - 1] = 2.0 * residuals
 
     product = 1.0

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cgbench.problem import Vector
-from cgbench.sources.builtin._compile import add, dot, helper, kernel, total
+from cgbench.sources.builtin._compile import dot, helper, kernel, total
 from cgbench.sources.builtin._elementary import sincos
 from cgbench.sources.builtin._recipe import Built, Integer, Real, problem, written_number
 from sifkit.conventions import as_written
@@ -31,9 +31,10 @@ def _fletchbv(x: Vector, g: Vector, work: Vector, linear: float, wave: float) ->
     for i in range(n - 1):
         g[i], steps[i + 1] = x[i], x[i + 1] - x[i]
     sincos(g, cosines)
-    f = 0.5 * steps[n] * steps[n] + 2.0 * linear * x[n - 1]
+    terms = cosines[:n]
     for i in range(n):
-        f = add(f, 0.5 * steps[i] * steps[i] - linear * x[i] - wave * cosines[i])
+        terms[i] = 0.5 * steps[i] * steps[i] - linear * x[i] - wave * terms[i]
+    f = 0.5 * steps[n] * steps[n] + 2.0 * linear * x[n - 1] + total(terms)
     for i in range(n):
         g[i] = (steps[i] - steps[i + 1]) + wave * g[i] - (linear if i < n - 1 else -linear)
     return f

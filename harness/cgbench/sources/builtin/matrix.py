@@ -3,7 +3,7 @@
 import numpy as np
 
 from cgbench.problem import Vector
-from cgbench.sources.builtin._compile import add, dot, kernel
+from cgbench.sources.builtin._compile import dot, kernel, total
 from cgbench.sources.builtin._recipe import Built, Integer, Real, problem, written_number
 from sifkit.conventions import as_written
 
@@ -16,12 +16,12 @@ def eigenals(order: int) -> Built:
     CUTE collection.
     """
     x0 = np.column_stack([np.ones(order), np.eye(order)])
-    return Built(x0.ravel(), _eigenals, (order,), work=(2, order))
+    return Built(x0.ravel(), _eigenals, (order,), work=(3, order))
 
 
 @kernel
 def _eigenals(x: Vector, g: Vector, work: Vector, order: int) -> float:
-    d, by_d, stride = work[0], work[1], order + 1
+    d, by_d, products, stride = work[0], work[1], work[2], order + 1
     for k in range(x.size):
         g[k] = 0.0
     for k in range(order):
@@ -31,10 +31,9 @@ def _eigenals(x: Vector, g: Vector, work: Vector, order: int) -> float:
         for i in range(j + 1):
             # Unsigned offsets of columns i and j: cheaper than slices for columns this short.
             qi, qj = np.uint64(i * stride + 1), np.uint64(j * stride + 1)
-            eigen = orthogonal = 0.0
             for m in range(np.uint64(order)):
-                product = x[qi + m] * x[qj + m]
-                eigen, orthogonal = add(eigen, product * d[m]), add(orthogonal, product)
+                products[m] = x[qi + m] * x[qj + m]
+            eigen, orthogonal = dot(products, d), total(products)
             if i == j:
                 eigen, orthogonal = eigen - (j + 1), orthogonal - 1.0
             f += eigen * eigen + orthogonal * orthogonal
@@ -162,9 +161,7 @@ def _vareigvl(x: Vector, g: Vector, work: Vector, bands: Vector, q: float, power
             for i in range(order):
                 product[i] += left[i] * before[i] + right[i] * after[i]
 
-    rr = rx = xx = 0.0
-    for i in range(order):
-        rr, rx, xx = add(rr, r[i] * r[i]), add(rx, r[i] * x[i]), add(xx, x[i] * x[i])
+    rr, rx, xx = dot(r, r), dot(r, v), dot(v, v)
     slope = xx ** (power - 1.0)
     for i in range(order):
         g[i] += 2.0 * slope * x[i]

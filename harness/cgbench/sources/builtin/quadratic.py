@@ -3,7 +3,7 @@
 import numpy as np
 
 from cgbench.problem import Vector
-from cgbench.sources.builtin._compile import add, dot, kernel
+from cgbench.sources.builtin._compile import dot, kernel, total
 from cgbench.sources.builtin._recipe import Built, Integer, Real, problem, written_number
 from sifkit.conventions import as_written
 
@@ -21,10 +21,9 @@ def dixon3dq(n: int) -> Built:
 def _dixon3dq(x: Vector, g: Vector) -> float:
     n = x.size
     first, last = x[0] - 1.0, x[n - 1] - 1.0
-    f = first * first + last * last
     for i in range(n - 2):
-        t = x[i + 1] - x[i + 2]
-        f = add(f, t * t)
+        g[i] = x[i + 1] - x[i + 2]
+    f = first * first + last * last + dot(g[: n - 2], g)
     for i in range(n - 3):
         g[i + 2] = 2.0 * ((x[i + 2] - x[i + 3]) - (x[i + 1] - x[i + 2]))
     g[0], g[n - 1] = 2.0 * first, 2.0 * last
@@ -94,10 +93,10 @@ def tridia(n: int, alpha: float, beta: float, gamma: float, delta: float) -> Bui
 def _tridia(x: Vector, g: Vector, alpha: float, beta: float, gamma: float, delta: float) -> float:
     n = x.size
     first = delta * x[0] - 1.0
-    f = gamma * first * first
     for i in range(n - 1):
         t = alpha * x[i + 1] - beta * x[i]
-        f = add(f, np.int32(i + 2) * t * t)
+        g[i] = np.int32(i + 2) * t * t
+    f = gamma * first * first + total(g[: n - 1])
     for i in range(n - 2):
         weight = float(np.int32(i + 2))
         before = weight * (alpha * x[i + 1] - beta * x[i])

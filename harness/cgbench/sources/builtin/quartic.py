@@ -3,7 +3,7 @@
 import numpy as np
 
 from cgbench.problem import Vector
-from cgbench.sources.builtin._compile import add, kernel
+from cgbench.sources.builtin._compile import dot, kernel, total
 from cgbench.sources.builtin._recipe import Built, Integer, problem
 
 
@@ -27,10 +27,10 @@ def quartc(n: int) -> Built:
 
 @kernel
 def _dqrtic(x: Vector, g: Vector) -> float:
-    f = 0.0
     for i in range(x.size):
         t = x[i] - np.int32(i + 1)
-        f = add(f, (t * t) * (t * t))
+        g[i] = t * t
+    f = dot(g, g)
     for i in range(x.size):
         t = x[i] - np.int32(i + 1)
         g[i] = 4.0 * t * t * t
@@ -43,24 +43,23 @@ def nondquar(n: int) -> Built:
 
     Problem 57 of Conn, Gould, Lescrenier and Toint, report 88/4, FUNDP Namur, 1988.
     """
-    return Built(np.tile([1.0, -1.0], n // 2), _nondquar)
+    return Built(np.tile([1.0, -1.0], n // 2), _nondquar, work=(2, n - 2))
 
 
 @kernel
-def _nondquar(x: Vector, g: Vector) -> float:
+def _nondquar(x: Vector, g: Vector, work: Vector) -> float:
     n = x.size
     xn = x[n - 1]
-    f = cubes = 0.0
+    sums, cubes = work[0], work[1]
     for i in range(n - 2):
-        t = x[i] + x[i + 1] + xn
-        f, cubes = add(f, (t * t) * (t * t)), add(cubes, t * t * t)
+        sums[i] = t = x[i] + x[i + 1] + xn
+        cubes[i] = t * t * t
+    f = dot(sums, cubes)
     for i in range(n - 3):
-        t, u = x[i] + x[i + 1] + xn, x[i + 1] + x[i + 2] + xn
-        g[i + 1] = 4.0 * (t * t * t + u * u * u)
-    g[0], g[n - 1] = 0.0, 4.0 * cubes
+        g[i + 1] = 4.0 * (cubes[i] + cubes[i + 1])
+    g[0], g[n - 1] = 0.0, 4.0 * total(cubes)
     if n > 2:
-        t, u = x[0] + x[1] + xn, x[n - 3] + x[n - 2] + xn
-        g[0], g[n - 2] = 4.0 * t * t * t, 4.0 * u * u * u
+        g[0], g[n - 2] = 4.0 * cubes[0], 4.0 * cubes[n - 3]
     first, last = x[0] - x[1], x[n - 2] - xn
     g[0] += 2.0 * first
     g[1] -= 2.0 * first
@@ -81,11 +80,11 @@ def powellsg(n: int) -> Built:
 
 @kernel
 def _powellsg(x: Vector, g: Vector) -> float:
-    f = 0.0
     for i in range(x.size // 4):
         a, b, c, d = x[4 * i], x[4 * i + 1], x[4 * i + 2], x[4 * i + 3]
         p, q, r, s = a + 10.0 * b, c - d, b - 2.0 * c, a - d
-        f = add(f, p * p + 5.0 * q * q + (r * r) * (r * r) + 10.0 * (s * s) * (s * s))
+        g[i] = p * p + 5.0 * q * q + (r * r) * (r * r) + 10.0 * (s * s) * (s * s)
+    f = total(g[: x.size // 4])
     for i in range(x.size // 4):
         a, b, c, d = x[4 * i], x[4 * i + 1], x[4 * i + 2], x[4 * i + 3]
         p, q, r, s = a + 10.0 * b, c - d, b - 2.0 * c, a - d
@@ -108,11 +107,11 @@ def power(n: int) -> Built:
 
 @kernel
 def _power(x: Vector, g: Vector) -> float:
-    s = 0.0
     for i in range(x.size):
-        s = add(s, np.int32(i + 1) * (x[i] * x[i]))
+        g[i] = np.int32(i + 1) * x[i]
+    s = dot(g, x)
     for i in range(x.size):
-        g[i] = 4.0 * s * (np.int32(i + 1) * x[i])
+        g[i] *= 4.0 * s
     return s * s
 
 
@@ -128,11 +127,10 @@ def tquartic(n: int) -> Built:
 @kernel
 def _tquartic(x: Vector, g: Vector) -> float:
     x1 = x[0]
-    f = residuals = 0.0
     for i in range(x.size):
-        t = x1 * x1 - x[i] * x[i]
-        f, residuals = add(f, t * t), add(residuals, t)
+        g[i] = x1 * x1 - x[i] * x[i]
+    f, residuals = dot(g, g), total(g)
     for i in range(x.size):
-        g[i] = -4.0 * x[i] * (x1 * x1 - x[i] * x[i])
+        g[i] *= -4.0 * x[i]
     g[0] = 2.0 * (x1 - 1.0) + 4.0 * x1 * residuals
     return (x1 - 1.0) * (x1 - 1.0) + f

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cgbench.problem import Vector
-from cgbench.sources.builtin._compile import add, kernel
+from cgbench.sources.builtin._compile import dot, kernel, total
 from cgbench.sources.builtin._recipe import Built, Integer, problem
 
 
@@ -38,16 +38,16 @@ def genrose(n: int) -> Built:
 def _chain(x: Vector, g: Vector, offset: float, first: float, inner: float, last: float) -> float:
     """offset + 100 Σ (xᵢ₊₁ − xᵢ²)² + Σ wᵢ (xᵢ − 1)², with w = (first, inner, ..., inner, last)."""
     n = x.size
-    f = first * (x[0] - 1.0) * (x[0] - 1.0)
+    for i in range(n - 2):
+        t, u = x[i + 1] - x[i] * x[i], x[i + 1] - 1.0
+        g[i] = 100.0 * t * t + inner * u * u
+    f = first * (x[0] - 1.0) * (x[0] - 1.0) + total(g[: max(n - 2, 0)])
     g[0] = 2.0 * first * (x[0] - 1.0)
     if n > 1:
         g[0] -= 400.0 * x[0] * (x[1] - x[0] * x[0])
         t, u = x[n - 1] - x[n - 2] * x[n - 2], x[n - 1] - 1.0
         g[n - 1] = 200.0 * t + 2.0 * last * u
         f += 100.0 * t * t + last * u * u
-    for i in range(n - 2):
-        t, u = x[i + 1] - x[i] * x[i], x[i + 1] - 1.0
-        f = add(f, 100.0 * t * t + inner * u * u)
     for i in range(n - 2):
         a, b, c = x[i], x[i + 1], x[i + 2]
         g[i + 1] = 200.0 * (b - a * a) + 2.0 * inner * (b - 1.0) - 400.0 * b * (c - b * b)
@@ -66,11 +66,11 @@ def srosenbr(half: int) -> Built:
 
 @kernel
 def _srosenbr(x: Vector, g: Vector) -> float:
-    f = 0.0
     for i in range(x.size // 2):
         a, b = x[2 * i], x[2 * i + 1]
         t = b - a * a
-        f = add(f, 100.0 * t * t + (a - 1.0) * (a - 1.0))
+        g[i] = 100.0 * t * t + (a - 1.0) * (a - 1.0)
+    f = total(g[: x.size // 2])
     for i in range(x.size // 2):
         a, b = x[2 * i], x[2 * i + 1]
         slope = 200.0 * (b - a * a)
@@ -91,12 +91,12 @@ def nondia(n: int) -> Built:
 @kernel
 def _nondia(x: Vector, g: Vector) -> float:
     n, x1 = x.size, x[0]
-    squares = residuals = 0.0
+    r = g[: n - 1]
     for i in range(n - 1):
-        t = x1 - x[i] * x[i]
-        squares, residuals = add(squares, t * t), add(residuals, t)
+        r[i] = x1 - x[i] * x[i]
+    squares, residuals = dot(r, r), total(r)
     for i in range(n - 1):
-        g[i] = -400.0 * x[i] * (x1 - x[i] * x[i])
+        r[i] *= -400.0 * x[i]
     g[n - 1] = 0.0
     g[0] += 2.0 * (x1 - 1.0) + 200.0 * residuals
     return (x1 - 1.0) * (x1 - 1.0) + 100.0 * squares
@@ -109,17 +109,14 @@ def liarwhd(n: int) -> Built:
     G. Li, "The secant/finite difference algorithm for solving sparse nonlinear systems of
     equations", 1990.
     """
-    return Built(np.full(n, 4.0), _liarwhd)
+    return Built(np.full(n, 4.0), _liarwhd, work=(2, n))
 
 
 @kernel
-def _liarwhd(x: Vector, g: Vector) -> float:
-    x1 = x[0]
-    f = residuals = 0.0
+def _liarwhd(x: Vector, g: Vector, work: Vector) -> float:
+    x1, t, u = x[0], work[0], work[1]
     for i in range(x.size):
-        t, u = x[i] * x[i] - x1, x[i] - 1.0
-        f, residuals = add(f, 4.0 * t * t + u * u), add(residuals, t)
-    for i in range(x.size):
-        g[i] = 16.0 * x[i] * (x[i] * x[i] - x1) + 2.0 * (x[i] - 1.0)
-    g[0] -= 8.0 * residuals
-    return f
+        t[i], u[i] = x[i] * x[i] - x1, x[i] - 1.0
+        g[i] = 16.0 * x[i] * t[i] + 2.0 * u[i]
+    g[0] -= 8.0 * total(t)
+    return 4.0 * dot(t, t) + dot(u, u)

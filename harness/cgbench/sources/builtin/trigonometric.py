@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cgbench.problem import Vector
-from cgbench.sources.builtin._compile import add, dot, kernel
+from cgbench.sources.builtin._compile import dot, kernel, total
 from cgbench.sources.builtin._elementary import sincos
 from cgbench.sources.builtin._recipe import Built, Integer, Real, problem, written_number
 
@@ -35,10 +35,10 @@ def _genhumps(x: Vector, g: Vector, work: Vector, zeta: float) -> float:
     for i in range(n):
         s[i] = zeta * x[i]
     sincos(s, c)
-    f = 0.0
     for i in range(n - 1):
         hump = s[i] * s[i + 1]
-        f = add(f, hump * hump + 0.05 * (x[i] * x[i] + x[i + 1] * x[i + 1]))
+        g[i] = hump * hump + 0.05 * (x[i] * x[i] + x[i + 1] * x[i + 1])
+    f = total(g[: n - 1])
     for i in range(n - 2):
         neighbours = s[i] * s[i] + s[i + 2] * s[i + 2]
         g[i + 1] = 2.0 * zeta * s[i + 1] * c[i + 1] * neighbours + 0.2 * x[i + 1]
@@ -72,9 +72,9 @@ def _noncvx(x: Vector, g: Vector, work: Vector, others: Indices) -> float:
     for i in range(n):
         v[i] = slope[i] = x[i] + x[others[0, i]] + x[others[1, i]]
     sincos(slope, cosines)
-    f = 0.0
     for i in range(n):
-        f = add(f, v[i] * v[i] + 4.0 * cosines[i])
+        g[i] = v[i] * v[i] + 4.0 * cosines[i]
+    f = total(g)
     for i in range(n):
         g[i] = slope[i] = 2.0 * v[i] - 4.0 * slope[i]
     for i in range(n):
@@ -141,11 +141,9 @@ def _sensors(x: Vector, g: Vector, work: Vector) -> float:
     for i in range(n):
         s[i] = x[i]
     sincos(s, c)
-    aa = ab = 0.0
     for i in range(n):
         a[i], p[i] = s[i] * s[i], s[i] * c[i]
-    for i in range(n):
-        aa, ab = add(aa, a[i] * a[i]), add(ab, a[i] * p[i])
+    aa, ab = dot(a, a), dot(a, p)
     along = ab / aa if aa > 0.0 else 0.0
     for i in range(n):
         p[i] -= along * a[i]

@@ -6,7 +6,7 @@ W = 100 (b − a²)² + (1 − a)² + 90 (d − c²)² + (1 − c)² + 10 (b + d
 import numpy as np
 
 from cgbench.problem import Vector
-from cgbench.sources.builtin._compile import add, helper, kernel
+from cgbench.sources.builtin._compile import helper, kernel, total
 from cgbench.sources.builtin._recipe import Built, Integer, problem
 
 
@@ -34,9 +34,9 @@ def woods(sets: int) -> Built:
 
 @kernel
 def _woods(x: Vector, g: Vector) -> float:
-    f = 0.0
     for i in range(x.size // 4):
-        f = add(f, _wood(x[4 * i], x[4 * i + 1], x[4 * i + 2], x[4 * i + 3])[0])
+        g[i] = _wood(x[4 * i], x[4 * i + 1], x[4 * i + 2], x[4 * i + 3])[0]
+    f = total(g[: x.size // 4])
     for i in range(x.size // 4):
         j = 4 * i
         _, g[j], g[j + 1], g[j + 2], g[j + 3] = _wood(x[j], x[j + 1], x[j + 2], x[j + 3])
@@ -57,9 +57,9 @@ def chainwoo(sets: int) -> Built:
 @kernel
 def _chainwoo(x: Vector, g: Vector) -> float:
     n = x.size
-    f = 0.0
     for i in range(n // 2 - 1):
-        f = add(f, _wood(x[2 * i], x[2 * i + 1], x[2 * i + 2], x[2 * i + 3])[0])
+        g[i] = _wood(x[2 * i], x[2 * i + 1], x[2 * i + 2], x[2 * i + 3])[0]
+    f = total(g[: n // 2 - 1])
     # Every pair but the first and the last ends one set and begins the next.
     for i in range(n // 2 - 2):
         j = 2 * i
