@@ -14,17 +14,14 @@ from pathlib import Path
 from numba.extending import register_jitable
 
 from cgbench.problem import Vector
+from cgbench.sources.builtin._elementary import CODE_DIGEST
 from cglbfgs._jit import F
 from cglbfgs._jit import kernel as strict_kernel
 from cglbfgs._kernels import steps
 from cglbfgs._kernels.lanes import Lanes, Span
 from cglbfgs._kernels.sweep import sweep
 
-_SHARED_CODE = hashlib.sha256(
-    b"".join(
-        Path(__file__).with_name(name).read_bytes() for name in ("_compile.py", "_elementary.py")
-    )
-).hexdigest()[:8]
+_SHARED_CODE = hashlib.sha256(Path(__file__).read_bytes() + CODE_DIGEST.encode()).hexdigest()[:8]
 
 
 def kernel(function: F) -> F:
