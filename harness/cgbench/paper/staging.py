@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cgbench.results.identity import RUN, with_defaults
 from cgbench.results.store import Store, from_frame, merge
 from cgbench.running.machine import provenance
 
@@ -46,8 +47,7 @@ def _drop_rows_from_elsewhere(store: Store) -> None:
 def _replace(old: pa.Table, frame: pd.DataFrame, results: Path) -> pa.Table:
     """The new table. Old rows that it does not measure again are moved to a file beside it."""
     new = from_frame(frame)
-    measured = set(_requests(new))
-    others = old.filter(pa.array([r not in measured for r in _requests(old)], pa.bool_()))
+    others = old.filter(pa.array(~_runs(old).isin(_runs(new)), pa.bool_()))
     if len(others):
         aside = results.with_suffix(".other.parquet")
         Store(aside).rewrite(lambda kept: merge(kept, others))
@@ -55,7 +55,7 @@ def _replace(old: pa.Table, frame: pd.DataFrame, results: Path) -> pa.Table:
     return new
 
 
-def _requests(table: pa.Table) -> list[tuple[object, ...]]:
-    """What each row asked for, from whichever source."""
-    columns = ("problem", "params", "solver", "tol", "norm", "max_evals", "noise_seed")
-    return list(zip(*(table[name].to_pylist() for name in columns), strict=True))
+def _runs(table: pa.Table) -> pd.MultiIndex:
+    """What each row measured. Its `task` adds what has no column, such as a SIF file's path."""
+    rows = with_defaults(table.select([*RUN, "max_evals", "task"]).to_pandas())
+    return pd.MultiIndex.from_frame(rows[[*RUN, "task"]])

@@ -56,16 +56,15 @@ def merge(old: pa.Table, new: pa.Table) -> pa.Table:
     if not len(new):
         return old
     table = pa.concat_tables([old, new], promote_options="default")
-    keys, tasks = table["key"].to_pylist(), table["task"].to_pylist()
-    added = range(len(old), len(table))
-    latest_of_key = {keys[i]: i for i in added if keys[i]}
-    latest_of_task = {tasks[i]: i for i in added if tasks[i]}
-    superseded = [
-        latest_of_task[task] != i if task in latest_of_task else before
-        for i, (task, before) in enumerate(zip(tasks, table["superseded"].to_pylist(), strict=True))
-    ]
-    table = table.set_column(SCHEMA.get_field_index("superseded"), "superseded", [superseded])
-    return table.filter([latest_of_key.get(key, i) == i for i, key in enumerate(keys)])
+    rows = table.select(["key", "task", "superseded"]).to_pandas().replace("", None)
+    is_new = rows.index >= len(old)
+    replaced = rows["key"].isin(rows["key"][is_new].dropna()) & rows.duplicated("key", keep="last")
+    latest = rows[is_new & ~rows["superseded"]].dropna(subset="task")
+    latest = latest.drop_duplicates("task", keep="last")
+    overtaken = rows["task"].isin(latest["task"]) & ~rows.index.isin(latest.index)
+    superseded = pa.array(rows["superseded"] | overtaken, pa.bool_())
+    table = table.set_column(SCHEMA.get_field_index("superseded"), "superseded", superseded)
+    return table.filter(pa.array(~replaced))
 
 
 def load(path: Path, must_exist: bool = False, foreign: bool = False) -> pa.Table:

@@ -42,6 +42,47 @@ def _tick(read: Callable[[], float]) -> float:
     return sorted(-read() + read() for _ in range(101))[50]
 
 
+class Meter:
+    """Divides the time of one solve between the solver, the evaluations and the harness."""
+
+    __slots__ = ("evaluating", "last", "longest", "own_work", "read", "tick", "typical")
+
+    def __init__(self, clock: Clock) -> None:
+        self.read, self.tick, self.longest, self.typical = clock
+        self.evaluating = self.own_work = 0.0
+        self.last = 0.0  # how long the evaluation within the solver's current call took
+
+    def enter(self) -> float:
+        """Note that the solver has called the harness, and return the time for `leave`."""
+        self.last = -self.tick  # with no evaluation in between, one more reading is the harness's
+        return self.read()
+
+    def evaluated(self, took: float) -> float:
+        """Charge an evaluation that the clock timed as `took`, and return the time charged."""
+        self.last = took
+        seconds = took if took < self.longest else self.typical
+        self.evaluating += seconds
+        return seconds
+
+    def refund(self, seconds: float) -> None:
+        """Count an evaluation that was charged earlier as the harness's own work."""
+        self.evaluating -= seconds
+        self.own_work += seconds
+
+    def leave(self, start: float) -> None:
+        """Count the time since `start`, less any evaluation, as the harness's own work."""
+        took = self.read() - start - self.last
+        if took < self.longest:
+            self.own_work += took
+
+    def split(self, seconds: float, evaluations: int) -> tuple[float, float]:
+        """CPU and CPU_eval, from the process time of the whole solve."""
+        ticks = evaluations * self.tick  # each evaluation has one reading inside and one outside
+        in_solver = max(seconds - self.evaluating - self.own_work - ticks, 0.0)
+        in_evaluations = min(max(self.evaluating - ticks, 0.0), seconds)
+        return in_solver + in_evaluations, in_evaluations
+
+
 class Stopwatch:
     """The CPU time, wall time and deadline of one solve. All stand still while Numba compiles.
 

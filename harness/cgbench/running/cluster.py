@@ -14,12 +14,15 @@ import uuid
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from cgbench.errors import CgbenchError
 from cgbench.running.messages import describe, one_line
 from cgbench.running.pool import TICK_SECONDS, Finished, Pool, finish
-from cgbench.running.tasks import Row, Task, harness_version
+from cgbench.running.tasks import Row, Task, measuring_version
+from cgbench.user_code import digest_files, package_version
 
 CONNECT_SECONDS = 10
 # A worker process that gets no further task for this long is stopped.
@@ -121,6 +124,13 @@ def supervise(job: bytes, harness: str, run_id: str, key: str) -> tuple[Row, str
         return _run(task, run_id, key)[1:]
     except Exception as error:
         return describe(error)
+
+
+@cache
+def harness_version() -> str:
+    """What a cluster's workers must share with the client, to read its tasks and measure alike."""
+    running = digest_files(Path(__file__).parent)
+    return f"{package_version('cglbfgs')} {running} {measuring_version()}"
 
 
 def _check_version(name: str, workers: str, clients: str) -> None:

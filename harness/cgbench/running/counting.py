@@ -1,33 +1,53 @@
-"""The problem as a solver sees it in one solve: counted, timed, and cut off at the budget."""
+"""The problem as a solver sees it in one solve.
+
+`CountedProblem` answers the solver's calls. Its `Tally` counts them, its `Meter` times them, and
+its `Referee` ends the solve.
+"""
 
 import math
 import time
 from array import array
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from time import perf_counter
-from typing import Any, NoReturn
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds
 
 from cgbench.problem import Problem, Vector, warm_up
-from cgbench.running.clocks import Clock, Stopwatch
-from cgbench.running.rule import Rule
-
-# A solver is stuck after so many calls that reach no new point, and deaf after so many refusals.
-MAX_IDLE_CALLS = 10_000
-MAX_REFUSALS = 1000
-# It is stuck much sooner if its iterations reach no new point after a NaN.
-MAX_ITERATIONS_AT_NAN = 100
-# At one point it may ask for so many more Hessian products, as an inner iteration does.
-PRODUCTS_PER_VARIABLE = 100
-TIMEOUT = ("timeout", "it was still running at the timeout")
+from cgbench.running.clocks import Meter
+from cgbench.running.referee import Referee
+from cgbench.running.rule import Rule, Solution
 
 
-class Halt(BaseException):
-    """Ends a solve from inside f or the callback. `except Exception` does not catch it."""
+@dataclass(slots=True)
+class Tally:
+    """What a solver has asked for, and what it has found."""
+
+    # f at each point evaluated, or NaN if that point is not feasible.
+    values: array = field(default_factory=lambda: array("d"))
+    nf: int = 0
+    ng: int = 0
+    nh: int = 0
+    nc: int = 0
+    nj: int = 0
+    callbacks: int = 0
+    iterate: Vector | None = None  # the last point that the rule was tested at
+    lowest: Vector | None = None  # the feasible point with the lowest f
+    lowest_f: float = math.inf
+    left_box: bool = False
+
+    def add_point(self, x: Vector, f: float) -> None:
+        """Record an evaluation at a new point."""
+        self.values.append(f)
+        if -math.inf < f < self.lowest_f:
+            self.lowest, self.lowest_f = x, f
+
+    def counts(self) -> dict[str, int]:
+        """The columns that count evaluations."""
+        calls = {name: getattr(self, name) for name in ("nf", "ng", "nh", "nc", "nj")}
+        return {"IF": len(self.values), **calls}
 
 
 @dataclass(slots=True)
@@ -39,7 +59,22 @@ class _Function:
     key: bytes = b""
     value: Any = None
     derivative: Any = None
-    seconds: float = 0.0  # that the evaluation took
+    seconds: float = 0.0  # how long the evaluation took
+
+    def update(self, x: Vector, key: bytes, derivative: bool, meter: Meter) -> None:
+        """Evaluate at x, on the solver's clock, unless the answer is known."""
+        if key == self.key:
+            if not derivative or self.derivative is not None:
+                return
+            meter.refund(self.seconds)  # the value comes again with the derivative
+        start = meter.read()
+        if derivative or self.alone is None:
+            value, self.derivative = self.with_derivative(x)
+        else:
+            value, self.derivative = self.alone(x), None
+        self.seconds = meter.evaluated(meter.read() - start)
+        if key != self.key:
+            self.key, self.value = key, value
 
 
 class CountedProblem:
@@ -50,95 +85,77 @@ class CountedProblem:
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        x0: Vector,
-        rule: Rule,
-        budget: int,
-        clock: Clock,
-        stopwatch: Stopwatch,
-        give_up: Callable[[], NoReturn],
-        f_alone: bool,
+        self, problem: Problem, rule: Rule, referee: Referee, meter: Meter, f_alone: bool
     ) -> None:
-        self.problem, self.rule, self.budget = problem, rule, budget
-        self.tol, self.norm = rule.factor, rule.norm
+        self.problem, self.tol, self.norm = problem, rule.factor, rule.norm
+        self.budget = referee.budget
         self.stopping = {"tol" if rule.is_papers else "gtol": rule.factor}
         self.bounds = Bounds(problem.lower.copy(), problem.upper.copy()) if rule.bounded else None
         self.must_stay_inside = self.sparse = False
 
-        self.values = array("d")  # f at each point evaluated; NaN if that is not feasible
-        self.nf = self.ng = self.nh = self.nc = self.nj = self.callbacks = 0
-        self.iterate: Vector | None = None  # the last one tested
-        self.lowest: Vector | None = None  # the feasible point with the lowest f
-        self.met = False  # the rule holds at `iterate`
-        self.left_box = False
-        self.halted: tuple[str, str] | None = None  # the status and message that a Halt stands for
-
+        self.rule, self.referee, self.meter, self.tally = rule, referee, meter, Tally()
         operations = problem.operations
-        self._evaluate, self._x0 = operations.value_and_gradient, x0
+        self._evaluate = operations.value_and_gradient
         value = operations.value if f_alone and operations.has_cheap_value else None
         self._objective = _Function(value, self._evaluate)
         self._residuals = _Function(operations.residuals, operations.residuals_and_jacobian)
         self._constraints = _Function(operations.constraints, operations.constraints_and_jacobian)
-        self._stopwatch, self._give_up = stopwatch, give_up
-        self._read, self._tick, self._longest, self._typical = clock
-        self._evaluating = self._own_work = self._last_evaluation = 0.0
-        self._idle_calls = self._idle_products = self._callbacks_at_move = self._refusals = 0
-        self._key, self._x = b"", x0  # the latest point in `values`
-        self._tested = b""
-        self._lowest_f = math.inf
+        self._key, self._x = b"", rule.x0  # the latest point that counted in IF
+        self._tested = b""  # the latest point that the rule was tested at
         self._compiled: set[str] = set()
 
     def value_and_gradient(self, x: Vector) -> tuple[float, Vector]:
         """One evaluation, at a contiguous float64 vector that is not checked."""
-        self._admit(len(self.values))
-        read = self._read
+        meter, tally = self.meter, self.tally
+        self.referee.admit(len(tally.values))
+        read = meter.read
         start = read()
         result = self._evaluate(x)
         took = read() - start
-        self._evaluating += took if took < self._longest else self._typical
-        self.values.append(result[0])
-        self.nf += 1
-        self.ng += 1
+        # This is `meter.evaluated`, written out because its time here counts as the solver's.
+        meter.evaluating += took if took < meter.longest else meter.typical
+        tally.values.append(result[0])
+        tally.nf += 1
+        tally.ng += 1
         return result
 
     def value(self, x: Any, *args: Any) -> float:
         """f(x). With `gradient` at the same point it is one evaluation, as with `jac=True`."""
-        start = self._read()
+        start = self.meter.enter()
         self._move_to(x, self._objective, derivative=False)
-        self.nf += 1
+        self.tally.nf += 1
         return self._answer(self._objective.value, start)
 
     def gradient(self, x: Any, *args: Any) -> Vector:
         """The gradient at x, in a new array."""
-        start = self._read()
+        start = self.meter.enter()
         self._move_to(x, self._objective, derivative=True)
-        self.ng += 1
+        self.tally.ng += 1
         return self._answer(self._objective.derivative.copy(), start)
 
     def residuals(self, x: Any, *args: Any) -> Vector:
         """r(x) of a least-squares problem, which counts as a call for f."""
-        start = self._read()
+        start = self.meter.enter()
         self._move_to(x, self._residuals, derivative=False)
-        self.nf += 1
+        self.tally.nf += 1
         return self._answer(self._residuals.value.copy(), start)
 
     def residual_jacobian(self, x: Any, *args: Any) -> Any:
         """The Jacobian of r, which counts as a call for g."""
-        start = self._read()
+        start = self.meter.enter()
         self._move_to(x, self._residuals, derivative=True)
-        self.ng += 1
+        self.tally.ng += 1
         return self._answer(self._matrix(self._residuals.derivative), start)
 
     def constraints(self, x: Any) -> Vector:
         """c(x)."""
-        start = self._read()
+        start = self.meter.enter()
         self._constraints_at(x, derivative=False)
         return self._answer(self._constraints.value.copy(), start)
 
     def jacobian(self, x: Any) -> Any:
         """The Jacobian of c."""
-        start = self._read()
+        start = self.meter.enter()
         self._constraints_at(x, derivative=True)
         return self._answer(self._matrix(self._constraints.derivative), start)
 
@@ -164,9 +181,8 @@ class CountedProblem:
 
     def test(self, point: Any, iterations: int = 0) -> None:
         """Raise `StopIteration` if the rule holds at the point."""
-        start = self._read()
-        self._last_evaluation = -self._tick
-        self._refuse_if_over()
+        start, referee = self.meter.enter(), self.referee
+        referee.refuse_if_over()
         x = self._vector(point)
         if (key := x.tobytes()) != self._tested:
             known, x = self._objective, self._x if key == self._key else x.copy()
@@ -174,167 +190,92 @@ class CountedProblem:
                 f, g = known.value, known.derivative
             else:  # the solver has not asked for this gradient, so the harness pays
                 f, g = self._evaluate(x)
-            self.iterate, self._tested = x, key
+            self.tally.iterate, self._tested = x, key
             if self.rule.constrained:  # fitting multipliers can take long, even beside a timeout
-                self._off_the_clock(start)
+                self.meter.leave(start)
                 with self.untimed():
-                    self.met = self.rule.holds(x, f, g)
-                start = self._read()
+                    holds = self.rule.holds(x, f, g)
+                start = self.meter.enter()
             else:
-                self.met = self.rule.holds(x, f, g)
-        self.callbacks += iterations
-        if self.callbacks - self._callbacks_at_move > MAX_ITERATIONS_AT_NAN and self._found_nan():
-            self._halt("failed", "stuck at a trial point where f or a constraint is NaN")
-        self._note_idle_call()
-        self._off_the_clock(start)
-        if self.met:
+                holds = self.rule.holds(x, f, g)
+            if holds:
+                referee.solution = Solution(x, f, g)
+        self.tally.callbacks += iterations
+        referee.note_iterations(iterations, self._found_nan)
+        self.meter.leave(start)
+        if referee.solution:
             raise StopIteration
 
-    @contextmanager
-    def untimed(self) -> Iterator[None]:
+    def untimed(self) -> AbstractContextManager[None]:
         """Leave the body out of the times, as the loading of a problem is."""
-        with self._stopwatch.paused():
-            yield
-
-    def counts(self) -> dict[str, int]:
-        """The columns that count evaluations."""
-        calls = {name: getattr(self, name) for name in ("nf", "ng", "nh", "nc", "nj")}
-        return {"IF": len(self.values), **calls}
-
-    def split(self, seconds: float) -> tuple[float, float]:
-        """CPU and CPU_eval, from the process time of the whole solve."""
-        ticks = len(self.values) * self._tick  # each evaluation has one inside and one outside
-        in_solver = max(seconds - self._evaluating - self._own_work - ticks, 0.0)
-        in_evaluations = min(max(self._evaluating - ticks, 0.0), seconds)
-        return in_solver + in_evaluations, in_evaluations
+        return self.referee.stopwatch.paused()
 
     def _move_to(self, point: Any, function: _Function, derivative: bool) -> None:
         """Evaluate f or the residuals. A point other than the latest counts in IF."""
-        self._last_evaluation = -self._tick
-        x = self._vector(point)
+        x, referee, rule = self._vector(point), self.referee, self.rule
         key = x.tobytes()
         if key == self._key:
-            self._note_idle_call()
-            return self._update(function, self._x, key, derivative)
-        self._refuse_if_over()
-        outside = self.rule.outside(x)
+            referee.note_idle_call()
+            return function.update(self._x, key, derivative, self.meter)
+        referee.refuse_if_over()
+        outside = rule.outside(x)
         if outside and self.must_stay_inside:
-            self._halt("unsupported", "it ignores bounds: it evaluated f outside the box")
-        self._admit(len(self.values))
+            referee.halt("unsupported", "it ignores bounds: it evaluated f outside the box")
+        referee.admit(len(self.tally.values))
         x = x.copy()
-        self._update(function, x, key, derivative)
+        function.update(x, key, derivative, self.meter)
         self._key, self._x = key, x
-        self._note_move()
-        self.left_box |= outside
+        referee.note_new_point()
+        self.tally.left_box |= outside
         f = function.value if function is self._objective else function.value @ function.value / 2
-        feasible = self.rule.feasible(x) if self.rule.constrained else not outside
-        self.values.append(f if feasible else math.nan)
-        if feasible and -math.inf < f < self._lowest_f:
-            self.lowest, self._lowest_f = x, f
+        feasible = rule.feasible(x) if rule.constrained else not outside
+        self.tally.add_point(x, f if feasible else math.nan)
 
     def _constraints_at(self, point: Any, derivative: bool) -> None:
         """Calls at one point count once, as SciPy makes one for each type of constraint."""
-        self._last_evaluation = -self._tick
-        x, known = self._vector(point), self._constraints
+        x, known, referee = self._vector(point), self._constraints, self.referee
         key = x.tobytes()
         if moved := key != known.key:
-            self._refuse_if_over()
-            self._admit(self.nc)
-            self._note_move()
+            referee.refuse_if_over()
+            referee.admit(self.tally.nc)
+            referee.note_new_point()
         else:
-            self._note_idle_call()
-        self.nc += moved
-        self.nj += derivative and (moved or known.derivative is None)
-        self._update(known, x.copy(), key, derivative)
-
-    def _update(self, function: _Function, x: Vector, key: bytes, derivative: bool) -> None:
-        """Evaluate, on the solver's clock, unless the answer is known."""
-        if key == function.key:
-            if not derivative or function.derivative is not None:
-                return
-            # The derivative comes with the value, which the solver does not pay for twice.
-            self._evaluating -= function.seconds
-            self._own_work += function.seconds
-        read = self._read
-        start = read()
-        if derivative or function.alone is None:
-            value, function.derivative = function.with_derivative(x)
-        else:
-            value, function.derivative = function.alone(x), None
-        self._last_evaluation = took = read() - start
-        function.seconds = took if took < self._longest else self._typical
-        self._evaluating += function.seconds
-        if key != function.key:
-            function.key, function.value = key, value
+            referee.note_idle_call()
+        self.tally.nc += moved
+        self.tally.nj += derivative and (moved or known.derivative is None)
+        known.update(x.copy(), key, derivative, self.meter)
 
     @contextmanager
     def _second_order(self, operation: str) -> Iterator[None]:
         """Count and time the body, on the process clock: it can take far longer than f."""
-        self._refuse_if_over()
-        self._idle_products += 1
-        if self._idle_products > MAX_IDLE_CALLS + PRODUCTS_PER_VARIABLE * self._x0.size:
-            self._halt("failed", f"stuck: {self._idle_products:,} Hessians without a new point")
-        if perf_counter() > self._stopwatch.deadline:
-            self._halt(*TIMEOUT)
+        self.referee.note_hessian(self.problem.n)
         if operation not in self._compiled:
             with self.untimed():
                 warm_up(self.problem, operation)
             self._compiled.add(operation)
         start = time.process_time()
         yield
-        self._evaluating += time.process_time() - start
-        self.nh += 1
+        self.meter.evaluating += time.process_time() - start
+        self.tally.nh += 1
 
     def _answer(self, result: Any, start: float) -> Any:
-        self._off_the_clock(start)
+        self.meter.leave(start)
         # No solver calls back before its first step, so the start is tested here.
-        if self.rule.holds_at_start and len(self.values) == 1 and (self._x == self._x0).all():
-            self.iterate, self.met = self._x, True
-            self._halt("converged", "")
+        solved = self.rule.solved_start
+        if solved and len(self.tally.values) == 1 and (self._x == solved.x).all():
+            self.referee.solution = solved
+            self.referee.halt("converged", "")
         return result
 
     def _matrix(self, matrix: Any) -> Any:
         return matrix.copy() if self.sparse else matrix.toarray()
 
     def _vector(self, given: Any, name: str = "x") -> Vector:
-        x = np.asarray(given, dtype=np.float64)
-        if x.size != self._x0.size:
-            raise ValueError(f"{name} has shape {x.shape}, but the problem has n = {self._x0.size}")
+        x, n = np.asarray(given, dtype=np.float64), self._x.size
+        if x.size != n:
+            raise ValueError(f"{name} has shape {x.shape}, but the problem has n = {n}")
         return x if x.ndim == 1 else x.ravel()
-
-    def _admit(self, used: int) -> None:
-        if used >= self.budget:
-            self._halt("max-evals", "")
-        if perf_counter() > self._stopwatch.deadline:
-            self._halt(*TIMEOUT)
-
-    def _refuse_if_over(self) -> None:
-        if self.met or self.halted:
-            self._halt("converged", "")
 
     def _found_nan(self) -> bool:
         latest = (self._objective.value, self._constraints.value)
         return any(value is not None and np.isnan(value).any() for value in latest)
-
-    def _note_move(self) -> None:
-        self._idle_calls, self._idle_products, self._callbacks_at_move = 0, 0, self.callbacks
-
-    def _note_idle_call(self) -> None:
-        self._idle_calls += 1
-        if self._idle_calls > MAX_IDLE_CALLS:
-            self._halt("failed", f"stuck: {MAX_IDLE_CALLS:,} calls without a new point")
-        if perf_counter() > self._stopwatch.deadline:
-            self._halt(*TIMEOUT)
-
-    def _off_the_clock(self, start: float) -> None:
-        took = self._read() - start - self._last_evaluation
-        if took < self._longest:
-            self._own_work += took
-
-    def _halt(self, status: str, message: str) -> NoReturn:
-        """Stop the solver. If it has been stopped before, the first reason stands."""
-        self.halted = self.halted or (status, message)
-        self._refusals += 1
-        if self._refusals > MAX_REFUSALS:
-            self._give_up()
-        raise Halt(self.halted[0])

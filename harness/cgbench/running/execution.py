@@ -16,7 +16,7 @@ from cgbench.running import worker
 from cgbench.running.cluster import run_on_cluster
 from cgbench.running.pool import Finished, Pool
 from cgbench.running.progress import Progress
-from cgbench.running.resuming import CLOSURE, name_closures, reuse, warn_of_mixing
+from cgbench.running.resuming import CLOSURE, keep_studies, name_closures, reuse, warn_of_mixing
 from cgbench.running.settings import Settings, whole_number
 from cgbench.running.tasks import Row, Task, plan
 from cgbench.solvers import SolverSpec
@@ -66,6 +66,8 @@ def execute(
                 warn_of_mixing(settings, store, progress.say)
             solver_specs = name_closures(solver_specs, store, progress.say)
         tasks = plan(resolution.specs, solver_specs, settings, study)
+        if store and not study:
+            tasks = keep_studies(tasks, store)
         rows = reuse(tasks, store, progress.say) if store and not fresh else {}
         missing = [task for task in tasks if task.key not in rows]
         progress.start(missing, len(tasks))

@@ -7,14 +7,25 @@ from itertools import chain, count
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cgbench.results.store import Store
+from cgbench.results.identity import RUN, SETTING, with_defaults
+from cgbench.results.store import Store, current
 from cgbench.running.machine import provenance
-from cgbench.running.settings import NOISE, Settings
+from cgbench.running.settings import Settings
 from cgbench.running.tasks import Row, Task
 from cgbench.solvers import SolverSpec
 
 # In `solver_version`, this stands before what a closure captured.
 CLOSURE = " closure "
+
+
+def keep_studies(tasks: Sequence[Task], store: Store) -> list[Task]:
+    """Give each task the study of its stored row, so that a plain run takes no row from a study."""
+    rows = current(store.table).select(["task", "study"]).to_pydict()
+    studies = dict(zip(rows["task"], rows["study"], strict=True))
+    return [
+        replace(task, columns=task.columns | {"study": studies.get(task.columns["task"]) or ""})
+        for task in tasks
+    ]
 
 
 def reuse(tasks: Sequence[Task], store: Store, say: Callable[[str], None]) -> dict[str, Row]:
@@ -50,27 +61,17 @@ def _worth_retrying(row: Row) -> bool:
 
 def warn_of_mixing(settings: Settings, store: Store, say: Callable[[str], None]) -> None:
     """Say so if the file has rows that cannot be compared with this run's."""
-    ours = {name: getattr(settings, name) for name in ("rule", "tol", "norm", "max_evals")}
-    if settings.perturb:  # perturbed starts beside unperturbed ones are a study, not a slip
-        ours["perturb"] = settings.perturb
-    current = store.table.filter(pc.invert(store.table["superseded"]))
-    columns = ["rule", "tol", "norm", "max_evals", "perturb", "noise_seed"]
-    others: dict[str, set[str]] = {}
-    for row in current.select(columns).group_by(columns).aggregate([]).to_pylist():
-        row["rule"] = row["rule"] or "paper"
-        if row["perturb"] is None and row["noise_seed"]:
-            row["perturb"] = NOISE
-        row["perturb"] = row["perturb"] or None
-        for name, value in ours.items():
-            if row[name] not in (value, None):
-                others.setdefault(name, set()).add(str(row[name]))
-    if others:
-        differences = "; ".join(
-            f"{name} is {ours[name]} here and {' or '.join(sorted(values))} there"
-            for name, values in others.items()
-        )
+    stored = with_defaults(current(store.table).select([*RUN, "max_evals"]).to_pandas())
+    differences = []
+    for name in SETTING:
+        here, there = getattr(settings, name), stored[name].dropna()
+        if name == "perturb":  # perturbed starts beside unperturbed ones are a study, not a slip
+            there = there[(there > 0) & (here > 0)]
+        if others := sorted(map(str, set(there) - {here})):
+            differences.append(f"{name} is {here} here and {' or '.join(others)} there")
+    if differences:
         say(
-            f"Warning: this run mixes settings in {store.path}: {differences}. "
+            f"Warning: this run mixes settings in {store.path}: {'; '.join(differences)}. "
             "Only rows with the same settings are compared."
         )
 

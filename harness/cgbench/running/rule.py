@@ -1,6 +1,7 @@
 """The stopping rule, as the harness applies it to every solver."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,14 @@ from cgbench.running.multipliers import kkt_residual
 ROUNDING = 4 * np.finfo(float).eps
 # Multipliers need not bring the residual below this share of the tolerance.
 NEGLIGIBLE = 0.01
+
+
+class Solution(NamedTuple):
+    """A point where the rule held, with the f and g that it was tested on."""
+
+    x: Vector
+    f: float
+    g: Vector
 
 
 class Rule:
@@ -31,16 +40,16 @@ class Rule:
         The columns that describe `x0`.
     factor
         The limit, or under the paper's rule its part that does not depend on x.
+    solved_start
+        The start, if the rule holds there already.
     """
 
     def __init__(self, problem: Problem, x0: Vector, name: str, tol: float, norm: str) -> None:
         self.tol, self.norm, self.is_papers = tol, norm, name == "paper"
         self.bounded, self.constrained = problem.n_bounds > 0, problem.n_constraints > 0
-        self._problem = problem
-        self._fitted = (
-            b"",
-            x0,
-        )  # the latest point at which multipliers were fitted, and its residual
+        self.x0, self._problem = x0, problem
+        # The latest point at which multipliers were fitted, and its residual.
+        self._fitted = (b"", x0)
         if self.bounded:
             self._floor = problem.lower - ROUNDING * np.maximum(1, np.abs(problem.lower))
             self._ceiling = problem.upper + ROUNDING * np.maximum(1, np.abs(problem.upper))
@@ -51,7 +60,7 @@ class Rule:
         if name == "relative":
             first = max(self._first_gradient, 1.0) if self.constrained else gnorm0
             self.factor = tol * first if math.isfinite(first) else 0.0
-        self.holds_at_start = self.holds(x0, f0, g0)
+        self.solved_start = Solution(x0, f0, g0) if self.holds(x0, f0, g0) else None
 
     def norms(self, x: Vector, g: Vector) -> tuple[float, float]:
         """The norm of the first-order residual, and ‖x‖₂."""

@@ -6,7 +6,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from cgbench.errors import CgbenchError, unknown
-from cgbench.results.identity import NOISE
+from cgbench.results.identity import NOISE, SETTING, START
 
 MAX_EVALS = 200_000
 TOL = 1e-7
@@ -32,6 +32,8 @@ class Settings:
     perturb: float | None = None
     rule: str = "paper"
     least_squares: bool = False
+    f_noise: float = 0.0
+    rounding_seed: int = 0
 
     def __post_init__(self) -> None:
         if str(self.norm) not in NORMS:
@@ -66,16 +68,27 @@ class Settings:
             return [self]
         return [replace(self, seeds=None, noise_seed=k) for k in range(1, self.seeds + 1)]
 
-    def request(self) -> tuple[object, ...]:
-        """What makes a row another row.
+    @property
+    def budget(self) -> str:
+        """`max_evals` as the setting that rows are grouped by."""
+        return str(self.max_evals)
 
-        The last three settings appear only away from their defaults, so that rows stored without
-        their columns are still known for the same request.
+    def columns(self) -> dict[str, Any]:
+        """The columns that store these settings."""
+        declared = {name: getattr(self, name) for name in (*START, *SETTING) if name != "budget"}
+        return declared | {"max_evals": self.max_evals, "timeout": self.timeout}
+
+    def request(self) -> tuple[object, ...]:
+        """The part of a row's `task` that comes from its settings.
+
+        Stored rows must keep their `task` when a setting is added. So all but the first four appear
+        only away from their defaults, in the order in which releases have added them.
         """
-        noise = NOISE if self.noise_seed else 0.0
-        defaults = {"perturb": noise, "rule": "paper", "least_squares": False}
-        changed = [(k, getattr(self, k)) for k, v in defaults.items() if getattr(self, k) != v]
-        return (self.tol, self.norm, self.max_evals, self.noise_seed, *changed)
+        first = (self.tol, self.norm, self.max_evals, self.noise_seed)
+        usual = Settings(self.tol, self.norm, self.max_evals, noise_seed=self.noise_seed)
+        names = dict.fromkeys(["perturb", "rule", "least_squares", *START, *SETTING])
+        changed = [name for name in names if getattr(self, name) != getattr(usual, name)]
+        return (*first, *((name, getattr(self, name)) for name in changed))
 
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:

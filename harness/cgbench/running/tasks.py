@@ -17,8 +17,19 @@ from cgbench.user_code import digest, digest_files, package_version
 
 Row = dict[str, Any]
 
-# The code between a solver and a problem. An edit there can change any row.
-MEASURING_CODE = ("running", "problem", "solvers/base.py", "solvers/users.py")
+# The code between a solver and a problem. An edit there can change any row, so it is part of `key`.
+MEASURING_CODE = (
+    "problem",
+    "solvers/base.py",
+    "solvers/users.py",
+    "running/clocks.py",
+    "running/counting.py",
+    "running/multipliers.py",
+    "running/referee.py",
+    "running/rule.py",
+    "running/verdict.py",
+    "running/worker.py",
+)
 
 
 @dataclass(frozen=True)
@@ -50,7 +61,7 @@ def plan(
 ) -> list[Task]:
     """Every solver on every resolved problem from every start, once, problem by problem."""
     tasks: dict[str, Task] = {}
-    harness = (harness_version(), package_version("numpy"))
+    harness = (measuring_version(), package_version("numpy"))
     for problem in problems:
         if problem.path:  # a cluster's workers have another working folder
             problem = replace(problem, path=problem.path.absolute())
@@ -68,13 +79,7 @@ def plan(
                 "source": problem.source,
                 "solver": solver.label,
                 "solver_options": json.dumps(dict(solver.options), sort_keys=True),
-                "rule": settings.rule,
-                "tol": settings.tol,
-                "norm": settings.norm,
-                "max_evals": settings.max_evals,
-                "timeout": settings.timeout,
-                "noise_seed": start.noise_seed,
-                "perturb": start.perturb,
+                **start.columns(),
                 "paper_IF": paper and paper.IF,
                 "paper_CPU": paper and paper.CPU,
                 "paper_converged": paper and paper.converged,
@@ -87,7 +92,6 @@ def plan(
 
 
 @cache
-def harness_version() -> str:
-    """Changes with the release, and with the code that counts, times and judges a solve."""
-    code = (digest_files(Path(__file__).parents[1] / part) for part in MEASURING_CODE)
-    return f"{package_version('cglbfgs')} {digest(*code)}"
+def measuring_version() -> str:
+    """A digest of the code that counts, times and judges a solve."""
+    return digest(*(digest_files(Path(__file__).parents[1] / part) for part in MEASURING_CODE))

@@ -19,15 +19,15 @@ DECADES = 10.0 ** -np.arange(1, 17)
 
 def judge(counted: CountedProblem, outcome: Any, is_users: bool) -> dict[str, Any]:
     """The outcome columns. `outcome` is what the solver returned or raised."""
-    problem, rule = counted.problem, counted.rule
+    problem, rule, tally, referee = counted.problem, counted.rule, counted.tally, counted.referee
     raised = isinstance(outcome, BaseException)
     x = None if raised else _returned_point(outcome, problem.n)
-    status, message = counted.halted or ("", "")
-    if counted.met and (raised or counted.halted):
-        status, message, x = "converged", "", counted.iterate
+    status, message = referee.halted or ("", "")
+    if referee.solution and (raised or referee.halted):
+        status, message, x = "converged", "", referee.solution.x
     elif status == "max-evals" and x is not None:
         status = ""  # it caught the Halt and returned a point, which is judged like any other
-    elif counted.halted:
+    elif referee.halted:
         x = None
     elif isinstance(outcome, UnsupportedProblem):
         status, message = "unsupported", str(outcome)
@@ -43,8 +43,8 @@ def judge(counted: CountedProblem, outcome: Any, is_users: bool) -> dict[str, An
         return {"status": status, "message": one_line(message)}
 
     if x is None:
-        x = counted.lowest if counted.iterate is None else counted.iterate
-    trace_IF, trace_f = thin(counted.values)
+        x = tally.lowest if tally.iterate is None else tally.iterate
+    trace_IF, trace_f = thin(tally.values)
     columns: dict[str, Any] = {"f": trace_f[-1] if trace_f else None}
     if x is not None:
         f, g = problem.value_and_gradient(x)
@@ -52,21 +52,21 @@ def judge(counted: CountedProblem, outcome: Any, is_users: bool) -> dict[str, An
         columns = {"f": float(f), "gnorm": gnorm, "violation": rule.violation(x), "xnorm": xnorm}
         if not status:
             status, message = _at_returned_point(counted, outcome, x, f, g)
-    ignored = rule.constrained and not counted.nc and len(counted.values) > 1
+    ignored = rule.constrained and not tally.nc and len(tally.values) > 1
     if ignored and is_users and status in ("failed", "max-evals", "timeout"):
         message = "it ignores general constraints: it has the parameter, but never evaluated them"
         return {"status": "unsupported", "message": message}
 
     notes = [message]
-    if counted.left_box:
+    if tally.left_box:
         notes.append("it evaluated f outside the bounds")
-    if is_users and not counted.callbacks and len(counted.values) > 1:
+    if is_users and not tally.callbacks and len(tally.values) > 1:
         notes.append("it never called the callback, so the rule could not stop it")
     return columns | {
         "status": status,
         "message": one_line("; ".join(filter(None, notes))),
         "LIT": _iterations(counted, outcome),
-        **counted.counts(),
+        **tally.counts(),
         "trace_IF": trace_IF,
         "trace_f": trace_f,
     }
@@ -81,7 +81,7 @@ def _at_returned_point(
         return "failed", "x, f or g is not finite at the returned point"
     if counted.rule.outside(x) and not counted.rule.constrained:
         return "failed", "the returned point is outside the bounds"
-    if len(counted.values) >= counted.budget:
+    if len(counted.tally.values) >= counted.budget:
         return "max-evals", ""
     success = _field(result, "success")
     claimed = isinstance(success, bool | np.bool_) and success
@@ -106,8 +106,9 @@ def _returned_point(result: Any, n: int) -> Vector | None:
 
 
 def _iterations(counted: CountedProblem, result: Any) -> int | None:
-    if counted.callbacks or (counted.met and len(counted.values) <= 1):
-        return counted.callbacks
+    tally = counted.tally
+    if tally.callbacks or (counted.referee.solution and len(tally.values) <= 1):
+        return tally.callbacks
     nit = _field(result, "nit")
     return int(nit) if isinstance(nit, Integral) and 0 <= int(nit) < 2**63 else None
 

@@ -21,10 +21,11 @@ import numpy as np
 
 from cgbench.errors import CgbenchError, UnsupportedProblem
 from cgbench.problem import Problem, Vector, require, warm_up
-from cgbench.running.clocks import Clock, Stopwatch, choose_clock
+from cgbench.running.clocks import Clock, Meter, Stopwatch, choose_clock
 from cgbench.running.counting import CountedProblem
 from cgbench.running.machine import provenance
 from cgbench.running.messages import describe
+from cgbench.running.referee import Referee
 from cgbench.running.rule import Rule
 from cgbench.running.settings import NOISE
 from cgbench.running.tasks import Task
@@ -122,9 +123,8 @@ class _LoadedProblem:
     clock: Clock
 
 
-_problems: dict[
-    tuple[str, bool], _LoadedProblem
-] = {}  # the last one only: tasks come problem by problem
+# Only the last problem is kept, because tasks come problem by problem.
+_problems: dict[tuple[str, bool], _LoadedProblem] = {}
 _solvers: dict[tuple[str, str], Solver] = {}
 _warm: set[tuple[str, str]] = set()
 
@@ -167,7 +167,7 @@ def _measure(task: Task, channel: Channel) -> None:
         x0 = starting_point(problem, settings.noise_seed, settings.perturb)
         rule = Rule(problem, x0, settings.rule, settings.tol, settings.norm)
         channel.update(**rule.start)
-        _Solves(task, solver, loaded, x0, rule, channel).run()
+        _Solves(task, solver, loaded, rule, channel).run()
 
 
 def starting_point(problem: Problem, noise_seed: int, size: float | None = NOISE) -> Vector:
@@ -225,18 +225,17 @@ class _Solves:
     task: Task
     solver: Solver
     loaded: _LoadedProblem
-    x0: Vector
     rule: Rule
     channel: Channel
     first: dict[str, Any] | None = None
 
     def run(self) -> None:
-        counted, stopwatch, outcome = self._solve()
-        self._record(counted, stopwatch, outcome)
+        counted, outcome = self._solve()
+        self._record(counted, outcome)
         assert self.first is not None
         if not self.task.settings.repeat or self.first["status"] in NOT_REPEATED:
             return
-        times = [counted.split(stopwatch.seconds())]
+        times, stopwatch = [_times(counted)], counted.referee.stopwatch
         identity = (self.task.solver.label, self.task.solver.version)
         cold = identity not in _warm or stopwatch.compiled
         _warm.add(identity)
@@ -250,48 +249,46 @@ class _Solves:
                 and len(times) < ENOUGH_SOLVES
                 and wall < ENOUGH_WALL_SECONDS
             ):
-                again, stopwatch, _ = self._solve()
-                if len(again.values) != len(counted.values):
+                again, _ = self._solve()
+                if len(again.tally.values) != len(counted.tally.values):
                     break  # the solver does not repeat itself, so this is not the row's time
-                times.append(again.split(stopwatch.seconds()))
-                wall += stopwatch.wall
+                times.append(_times(again))
+                wall += again.referee.stopwatch.wall
         if times:
             cpu, cpu_eval = sorted(times)[(len(times) - 1) // 2]
             self.channel.update(CPU=cpu, CPU_eval=cpu_eval, repeats=len(times))
 
-    def _solve(self) -> tuple[CountedProblem, Stopwatch, Any]:
+    def _solve(self) -> tuple[CountedProblem, Any]:
         def give_up() -> NoReturn:
             """Leave a solver that catches every exception, by ending the process."""
             if self.first is None:
-                self._record(counted, stopwatch, None)
+                self._record(counted, None)
             os._exit(0)
 
         settings, loaded = self.task.settings, self.loaded
         stopwatch = Stopwatch(settings.timeout, self.channel.allow)
-        counted = CountedProblem(
-            loaded.problem,
-            self.x0,
-            self.rule,
-            settings.max_evals,
-            loaded.clock,
-            stopwatch,
-            give_up,
-            f_alone=self.solver.asks_for_f_alone,
-        )
+        referee, meter = Referee(settings.max_evals, stopwatch, give_up), Meter(loaded.clock)
+        f_alone = self.solver.asks_for_f_alone
+        counted = CountedProblem(loaded.problem, self.rule, referee, meter, f_alone)
         # A randomised solver's counts must not depend on what this worker ran before.
         random.seed(settings.noise_seed)
         np.random.seed(settings.noise_seed)
-        x0 = self.x0.copy()
+        x0 = self.rule.x0.copy()
         with stopwatch.running():
             try:
                 outcome = self.solver.solve(counted, x0, self.task.solver.options)
             except BaseException as error:
                 outcome = error
-        return counted, stopwatch, outcome
+        return counted, outcome
 
-    def _record(self, counted: CountedProblem, stopwatch: Stopwatch, outcome: Any) -> None:
+    def _record(self, counted: CountedProblem, outcome: Any) -> None:
         self.first = judge(counted, outcome, self.solver.is_users)
         if self.first["status"] != "unsupported":
-            cpu, cpu_eval = counted.split(stopwatch.seconds())
+            cpu, cpu_eval = _times(counted)
             self.first |= {"CPU": cpu, "CPU_eval": cpu_eval, "repeats": 1}
         self.channel.update(**self.first)
+
+
+def _times(counted: CountedProblem) -> tuple[float, float]:
+    """CPU and CPU_eval of a solve."""
+    return counted.meter.split(counted.referee.stopwatch.seconds(), len(counted.tally.values))

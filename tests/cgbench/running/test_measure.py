@@ -140,7 +140,7 @@ class TestClocks:
         now = [0.0]
         for name in ("process_time", "perf_counter"):
             monkeypatch.setattr(time, name, lambda: now[0])
-        monkeypatch.setattr("cgbench.running.counting.perf_counter", lambda: now[0])
+        monkeypatch.setattr("cgbench.running.referee.perf_counter", lambda: now[0])
         return lambda seconds: now.__setitem__(0, now[0] + seconds)
 
     @pytest.fixture

@@ -32,7 +32,7 @@ def test_an_error_or_a_crash_in_loading_is_tried_again(tasks):
     ("stored", "settings", "warning"),
     [
         ({}, {"tol": 1e-5}, "tol is 1e-05 here and 1e-07 there"),
-        ({}, {"max_evals": 9, "norm": 2}, "norm is 2 here and inf there; max_evals is 9 here"),
+        ({}, {"max_evals": 9, "norm": 2}, "norm is 2 here and inf there; budget is 9 here"),
         ({"rule": None}, {"rule": "absolute"}, "rule is absolute here and paper there"),
         ({"noise_seed": 1, "perturb": None}, {"perturb": 0.1}, "0.1 here and 1e-15 there"),
         ({"rule": None, "perturb": None}, {}, None),

@@ -108,7 +108,7 @@ def test_multipliers_far_larger_than_the_gradient_are_found():
     n = 2000
     differences = sparse.diags_array([1.0, -2, 1], offsets=[0, 1, 2], shape=(n - 2, n))
     g = 1e6 * differences.T @ (np.sin(np.linspace(0, 2 * np.pi, n - 2)).clip(min=0) ** 3)
-    assert rule(linear(g, differences, 0, np.inf)).holds_at_start
+    assert rule(linear(g, differences, 0, np.inf)).solved_start
 
 
 def test_a_violation_is_never_excused_by_a_large_x():

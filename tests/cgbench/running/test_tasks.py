@@ -1,12 +1,15 @@
 """Which changes make another row, and which make a row stale."""
 
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from cgbench.paper.table1 import resolve
+from cgbench.results.identity import SETTING, START, with_defaults
 from cgbench.running import tasks
 from cgbench.running.settings import Settings
 from cgbench.solvers import parse_solver
@@ -52,21 +55,52 @@ def test_a_changed_problem_supersedes(monkeypatch):
     assert (columns()["task"], columns()["key"] != before["key"]) == (before["task"], True)
 
 
-@pytest.mark.parametrize("file", ["running/rule.py", "running/verdict.py", "solvers/users.py"])
-def test_an_edit_to_the_harness_supersedes(monkeypatch, tmp_path, file):
+@pytest.mark.parametrize(
+    ("file", "measures"),
+    [
+        *((file, True) for file in ("running/rule.py", "running/verdict.py", "solvers/users.py")),
+        *((f"running/{name}.py", False) for name in ("progress", "resuming", "cluster")),
+    ],
+)
+def test_only_an_edit_to_code_that_measures_supersedes(monkeypatch, tmp_path, file, measures):
     before = columns()
     copy = tmp_path / "cgbench"
     shutil.copytree(Path(tasks.__file__).parents[1], copy, ignore=lambda *_: ["__pycache__"])
     monkeypatch.setattr(tasks, "__file__", str(copy / "running" / "tasks.py"))
-    monkeypatch.setattr(tasks, "harness_version", tasks.harness_version.__wrapped__)
+    monkeypatch.setattr(tasks, "measuring_version", tasks.measuring_version.__wrapped__)
     assert columns() == before
     (copy / file).write_text("edited")
-    assert (columns()["task"], columns()["key"] != before["key"]) == (before["task"], True)
+    assert (columns()["task"], columns()["key"] != before["key"]) == (before["task"], measures)
 
 
-def test_a_request_has_the_digest_that_older_files_hold():
-    assert columns("DQRTIC:N=4")["task"] == "fe4bfdbc29274c84"
-    assert columns("DQRTIC:N=4", noise_seed=1)["task"] == "0e41417abbac8e47"
+def test_all_that_a_worker_imports_to_measure_is_in_the_key():
+    root = Path(tasks.__file__).parents[1]
+    listed = [part for part in tasks.MEASURING_CODE if part.startswith("running/")]
+    source = "".join((root / part).read_text() for part in listed)
+    imported = {f"running/{name}.py" for name in re.findall(r"cgbench\.running\.(\w+)", source)}
+    only_describe = {f"running/{name}.py" for name in ("machine", "messages", "settings", "tasks")}
+    assert imported - only_describe <= set(listed)
+
+
+@pytest.mark.parametrize(
+    ("settings", "digest"),
+    [
+        ({}, "fe4bfdbc29274c84"),
+        ({"noise_seed": 1}, "0e41417abbac8e47"),
+        (
+            {"perturb": 0.1, "rule": "relative", "least_squares": True, "max_evals": 9},
+            "a37a29cbed865d1a",
+        ),
+    ],
+)
+def test_a_request_has_the_digest_that_older_files_hold(settings, digest):
+    assert columns("DQRTIC:N=4", **settings)["task"] == digest
+
+
+def test_the_defaults_are_what_a_null_means():
+    unset = with_defaults(pd.DataFrame([{"max_evals": 200_000, "tol": 1e-7, "norm": "inf"}]))
+    for name in (*START, *SETTING):
+        assert unset[name][0] == getattr(Settings(), name)
 
 
 def test_seeds_are_the_noise_seeds_from_one():
