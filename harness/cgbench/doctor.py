@@ -4,14 +4,15 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
-from importlib.metadata import PackageNotFoundError, version
 from typing import NamedTuple
 
 from cgbench.cache import cache_dir, cache_error, cache_root
 from cgbench.errors import CgbenchError
+from cgbench.extras import advice, obstacle
 from cgbench.sources import pycutest, resolution
 from cgbench.sources.base import harness_errors
 from cgbench.sources.pycutest import toolchain
+from cgbench.user_code import package_version
 from sifkit import collection
 
 GUIDE = "https://jfowkes.github.io/pycutest/_build/html/install.html"
@@ -56,12 +57,12 @@ class Finding(NamedTuple):
 
 
 def cache() -> Finding:
-    """The one thing that every installation should have."""
+    """Check that the cache folder can be written, which every installation needs."""
     return _try("cache folder", _writable_cache)
 
 
 def sif_files() -> Iterator[Finding]:
-    """The two places in which a problem's name may be looked up."""
+    """Check MASTSIF and the fetched collection, where a problem's name is looked up."""
     if not collection.mastsif():
         yield Finding("MASTSIF", None, "not set")
         yield _try("fetched", _fetched)
@@ -74,7 +75,7 @@ def sif_files() -> Iterator[Finding]:
 
 
 def cutest() -> Iterator[Finding]:
-    """Each part that the pycutest source needs, then a real build with them."""
+    """Check each part that the pycutest source needs, and then build a problem with them."""
     parts = [_try(name, find) for name, find in toolchain.PARTS.items()]
     yield from parts
     if all(part.works for part in parts) and cache().works:
@@ -84,9 +85,9 @@ def cutest() -> Iterator[Finding]:
 
 
 def extras() -> Iterator[Finding]:
-    """The optional packages."""
+    """Check that each optional package is installed, and recent enough."""
     for extra, package, use in _EXTRAS:
-        remedy = f"For {use}, run `pip install {package}`."
+        remedy = f"For {use}, {advice(package)}."
         yield _try(extra, partial(_installed, package), remedy)
 
 
@@ -137,7 +138,6 @@ def _trial() -> str:
 
 
 def _installed(package: str) -> str:
-    try:
-        return f"{package} {version(package)}"
-    except PackageNotFoundError:
-        raise CgbenchError(f"{package} is not installed") from None
+    if reason := obstacle(package):
+        raise CgbenchError(reason)
+    return f"{package} {package_version(package) or 'of an unknown version'}"

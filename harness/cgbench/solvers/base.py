@@ -6,13 +6,13 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Protocol
 
 from scipy.optimize import Bounds, NonlinearConstraint
 from scipy.sparse.linalg import LinearOperator
 
+from cgbench import extras
 from cgbench.errors import CgbenchError, UnsupportedProblem, unknown
 from cgbench.problem import Problem, Vector, require
 from cgbench.user_code import digest_files, package_version
@@ -97,8 +97,8 @@ class Solver:
                 raise CgbenchError(f"{key} must be a whole number from {values[0]} to {values[-1]}")
             raise CgbenchError(f"{key} must be {' or '.join(str(v).lower() for v in values)}")
         for package in self.packages:
-            if find_spec(package) is None:
-                raise CgbenchError(f"it needs a package: pip install {package}")
+            if obstacle := extras.obstacle(package):
+                raise CgbenchError(f"{obstacle}; {extras.advice(package)}")
 
     def version(self) -> str:
         """Text that changes whenever the code that runs does."""

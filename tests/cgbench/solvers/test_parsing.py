@@ -72,7 +72,7 @@ def test_a_sweep_is_every_combination(options):
 
 def test_a_missing_extra_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "pycgdescent", None)
-    with pytest.raises(CgbenchError, match=r"pip install pycgdescent"):
+    with pytest.raises(CgbenchError, match=r"not installed; run `pip install .pycgdescent>="):
         parse_solver("cg-descent")
 
 

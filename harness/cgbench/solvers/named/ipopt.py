@@ -20,6 +20,27 @@ FIXED: dict[str, int | float | str] = {
     "acceptable_iter": 0,
     "tol": 1e-16,  # it refuses 0
     "bound_relax_factor": 0.0,  # else it solves a problem whose bounds are 1e-8 wider
+    # IPOPT derives these from `tol` and `acceptable_iter`, and they steer its iterates. So they
+    # are set to the values that they have by default. "resto." is the restoration phase.
+    "mu_min": 1e-11,
+    "resto_failure_feasibility_threshold": 1e-6,
+    "resto.mu_min": 1e-9,
+    "resto.tol": 1e-8,
+    "resto.acceptable_iter": 15,
+}
+STATUSES = {
+    0: "Solve_Succeeded",
+    1: "Solved_To_Acceptable_Level",
+    2: "Infeasible_Problem_Detected",
+    3: "Search_Direction_Becomes_Too_Small",
+    4: "Diverging_Iterates",
+    6: "Feasible_Point_Found",
+    -1: "Maximum_Iterations_Exceeded",
+    -2: "Restoration_Failed",
+    -3: "Error_In_Step_Computation",
+    -10: "Not_Enough_Degrees_Of_Freedom",
+    -13: "Invalid_Number_Detected",
+    -102: "Insufficient_Memory",
 }
 # A matrix with at most this many entries is declared full.
 FULL_ENTRIES = 400
@@ -98,7 +119,7 @@ class Ipopt(Solver):
         x, _, status = method.solve(x0)
         if stops:
             raise stops[0]
-        return SimpleNamespace(x=x, message=f"IPOPT's return status is {status}")
+        return SimpleNamespace(x=x, message=f"IPOPT's status is {STATUSES.get(status, status)}")
 
 
 class _Pattern:

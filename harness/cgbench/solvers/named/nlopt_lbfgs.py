@@ -7,8 +7,20 @@ from typing import Any
 from cgbench.problem import Vector
 from cgbench.solvers.base import Options, Oracle, Solver
 
-# It takes a tolerance of 0 to mean its default.
+# NLopt replaces a tolerance of 0 by its default, so its tests get the smallest positive one.
 TINY = sys.float_info.min
+RESULTS = {
+    1: "SUCCESS",
+    2: "STOPVAL_REACHED",
+    3: "FTOL_REACHED",
+    4: "XTOL_REACHED",
+    5: "MAXEVAL_REACHED",
+    6: "MAXTIME_REACHED",
+    -1: "FAILURE, as when its line search finds no step within its limit of 10 trials",
+    -2: "INVALID_ARGS",
+    -3: "OUT_OF_MEMORY",
+    -4: "ROUNDOFF_LIMITED",
+}
 
 
 class NloptLbfgs(Solver):
@@ -48,7 +60,8 @@ class NloptLbfgs(Solver):
         method.optimize(x0)
         if stops:
             raise stops[0]
-        lowest.message = f"NLopt's result code is {method.last_optimize_result()}"
+        result = method.last_optimize_result()
+        lowest.message = f"NLopt's result is {RESULTS.get(result, result)}"
         return lowest
 
 

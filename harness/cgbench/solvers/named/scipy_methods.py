@@ -1,11 +1,23 @@
-"""SciPy's methods, with their own stopping tests out of the way."""
+"""SciPy's methods, with their own stopping tests switched off.
+
+Some tolerances also steer a method. Those keep their defaults, so that each method takes the same
+steps as it does for any user of SciPy, and only goes on for longer.
+"""
 
 import math
 import sys
 from collections.abc import Mapping
 from typing import Any
 
-from scipy.optimize import BFGS, Bounds, least_squares, minimize
+import numpy as np
+from scipy.optimize import (
+    BFGS,
+    Bounds,
+    LinearConstraint,
+    NonlinearConstraint,
+    least_squares,
+    minimize,
+)
 
 from cgbench.errors import UnsupportedProblem
 from cgbench.problem import Problem, Vector
@@ -57,7 +69,12 @@ class Lbfgsb(Minimize):
 
 class Cg(Minimize):
     name, method = "scipy-cg", "CG"
-    fixed = {"gtol": 0.0, "maxiter": UNLIMITED}
+    fixed = {"maxiter": UNLIMITED}
+
+    def arguments(self, oracle: Oracle, options: Options) -> dict[str, Any]:
+        # Its line search accepts any step that meets gtol. The rule's limit is never below this.
+        test = {"gtol": oracle.tol, "norm": math.inf if oracle.norm == "inf" else 2}
+        return {"options": {**self.fixed, **test}}
 
 
 class Bfgs(Minimize):
@@ -69,10 +86,22 @@ class Bfgs(Minimize):
 class Tnc(Minimize):
     name, method = "scipy-tnc", "TNC"
     takes_bounds, asks_for_f_alone = True, False
-    fixed = {"ftol": NEVER, "xtol": 0.0, "gtol": 0.0, "maxfun": UNLIMITED}
+    fixed = {"ftol": NEVER, "xtol": 0.0, "maxfun": UNLIMITED}
+    GTOL_IS_MET = 0  # a status
+
+    def solve(self, oracle: Oracle, x0: Any, options: Options) -> Any:
+        if oracle.bounds:
+            # gtol also decides when a bound is released, so it starts at its default. If TNC then
+            # stops before the rule holds, it is started again from there with the test off.
+            result = super().solve(oracle, x0, {})
+            if result.status != self.GTOL_IS_MET:
+                return result
+            x0 = result.x
+        return super().solve(oracle, x0, {"gtol": 0.0})
 
     def arguments(self, oracle: Oracle, options: Options) -> dict[str, Any]:
-        return {"callback": oracle.callback}  # it passes a bare x
+        # It passes a bare x to its callback.
+        return {"callback": oracle.callback, "options": {**self.fixed, **options}}
 
 
 class NewtonCg(Minimize):
@@ -97,14 +126,62 @@ class NelderMead(Minimize):
         return {"jac": None, "options": {**self.fixed, **options}}
 
 
+class Cobyqa(Minimize):
+    name, method = "scipy-cobyqa", "COBYQA"
+    takes_bounds = takes_constraints = is_dense = True
+    fixed = {"final_tr_radius": TINY, "maxiter": UNLIMITED, "maxfev": UNLIMITED}
+
+    def arguments(self, oracle: Oracle, options: Options) -> dict[str, Any]:
+        # It calls back with its best point after each evaluation, which is not an iteration.
+        return {"jac": None, "callback": oracle.test, "constraints": _linear_apart(oracle)}
+
+
+def _linear_apart(oracle: Oracle) -> list[LinearConstraint | NonlinearConstraint]:
+    """Return the linear constraints as a matrix, and the others as a function without derivatives.
+
+    This is how COBYQA is meant to get them, since it need not build a model of a linear one.
+    """
+    problem, constraints = oracle.problem, []
+    linear, others = problem.is_linear, ~problem.is_linear
+    if linear.any():
+        with oracle.untimed():
+            x = np.clip(problem.x0, problem.lower, problem.upper)
+            c, jacobian = problem.constraints_and_jacobian(x)
+            matrix = jacobian.toarray()[linear]
+            constant = c[linear] - matrix @ x
+        limits = problem.c_lower[linear] - constant, problem.c_upper[linear] - constant
+        constraints.append(LinearConstraint(matrix, *limits))
+    known: dict[bytes, Vector] = {}
+
+    def nonlinear(x: Vector) -> Vector:
+        """SciPy asks again at points whose values COBYQA has stored, which must not count."""
+        if (point := x.tobytes()) not in known:
+            known[point] = oracle.constraints(x)[others]
+        return known[point].copy()
+
+    if others.any():
+        limits = problem.c_lower[others], problem.c_upper[others]
+        constraints.append(NonlinearConstraint(nonlinear, *limits))
+    return constraints
+
+
 class Slsqp(Minimize):
     name, method = "scipy-slsqp", "SLSQP"
     takes_bounds = takes_constraints = is_dense = True
     fixed = {"ftol": 0.0, "maxiter": UNLIMITED}
 
     def arguments(self, oracle: Oracle, options: Options) -> dict[str, Any]:
+        def gradient(x: Vector) -> Vector:
+            """SciPy calls back only at an iteration's first trial point, which may be rejected.
+
+            It asks for the gradient at the point that it accepts, so the rule is tested here too.
+            """
+            g = oracle.gradient(x)
+            oracle.test(x)
+            return g
+
         constraints = scipy_constraints(oracle, with_hessian=False)
-        return {"constraints": constraints, "callback": oracle.callback}
+        return {"jac": gradient, "constraints": constraints, "callback": oracle.callback}
 
 
 class TrustConstr(Minimize):
@@ -121,6 +198,9 @@ class TrustConstr(Minimize):
         problem, exact = oracle.problem, options.get("hessian") != "bfgs"
         oracle.sparse = problem.n + problem.n_constraints > SMALL
         arguments: dict[str, Any] = {"constraints": scipy_constraints(oracle, exact)}
+        if oracle.bounds or np.any(problem.c_lower < problem.c_upper):
+            # The interior-point method ends each barrier problem at xtol, so that is the default.
+            arguments["options"] = {**self.fixed, "xtol": 1e-8}
         if oracle.bounds and options.get("keep_feasible"):
             arguments["bounds"] = Bounds(oracle.bounds.lb, oracle.bounds.ub, keep_feasible=True)
         if not exact:
@@ -150,7 +230,7 @@ class LeastSquares(Solver):
         started = False
 
         def jacobian(x: Vector) -> Any:
-            """Asked for once at each iterate, so it stands for the callback of SciPy 1.16."""
+            """SciPy asks for this once at each iterate, and has no callback before version 1.16."""
             nonlocal started
             matrix = oracle.residual_jacobian(x)
             if started:
@@ -172,6 +252,7 @@ SOLVERS = [
     NewtonCg(),
     TrustKrylov(),
     NelderMead(),
+    Cobyqa(),
     Slsqp(),
     TrustConstr(),
     LeastSquares(),
