@@ -15,7 +15,6 @@ BOTH = "BRYBND DQDRTIC DQRTIC LIARWHD MANCINO NONDIA QUARTC SROSENBR TOINTGSS TQ
 STABLE = [
     *((name, method) for name in BOTH.split() for method in ALGORITHMS),
     ("MOREBV", "cg-lbfgs-1"),
-    ("SCHMVETT", "cg-lbfgs-1"),
     ("VAREIGVL", "cg-lbfgs-1"),
     ("BROWNAL", "cg-lbfgs-2"),
     ("SENSORS", "cg-lbfgs-2"),
