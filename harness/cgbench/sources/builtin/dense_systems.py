@@ -6,7 +6,7 @@ import numpy as np
 
 from cgbench.problem import Vector
 from cgbench.sources.builtin._compile import dot, kernel, total
-from cgbench.sources.builtin._elementary import log, sincos
+from cgbench.sources.builtin._elementary import evaluate, log, sincos
 from cgbench.sources.builtin._recipe import Built, Integer, Real, problem, written_number
 from sifkit.conventions import as_written
 
@@ -64,13 +64,15 @@ def mancino(n: int, alpha: int, beta: float, gamma: int) -> Built:
     unless α = 0.
     """
     index = np.arange(1.0, n + 1)
-    constants = (index - n / 2) ** float(gamma)
+    constants = evaluate("pow", index - n / 2, float(gamma))
     sums = np.empty(n)
     for i in range(n):
         v = np.sqrt(index[i] / (index[:i] if alpha else np.delete(index, i)))
-        sums[i] = v @ (np.sin(np.log(v)) ** alpha + np.cos(np.log(v)) ** alpha)
+        logs = evaluate("log", v)
+        sines, cosines = (evaluate("pow", evaluate(f, logs), float(alpha)) for f in ("sin", "cos"))
+        sums[i] = math.fsum(v * (sines + cosines))
     slope = np.float64(beta * n)
-    x0 = -slope / (slope * slope - ((alpha + 1.0) * (n - 1)) ** 2) * (sums + constants)
+    x0 = -slope / (slope * slope - np.square((alpha + 1.0) * (n - 1))) * (sums + constants)
     return Built(x0, _mancino, (as_written(constants), written_number(slope), alpha), work=(5, n))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from cgbench.problem import Vector
 from cgbench.sources.builtin._compile import dot, kernel, total
+from cgbench.sources.builtin._elementary import evaluate, power
 from cgbench.sources.builtin._recipe import Built, Integer, Real, problem, written_number
 from sifkit.conventions import as_written
 
@@ -54,7 +55,7 @@ def spmsrtls(order: int) -> Built:
     The variables are the entries of X row by row, and B's k-th entry is sin k². Liu and Nocedal's
     problem: number 151 of Buckley, report 1989CS-3, Dalhousie, 1989.
     """
-    b = np.sin(np.arange(1.0, 3 * order - 1) ** 2)
+    b = evaluate("sin", np.square(np.arange(1.0, 3 * order - 1)))
     low, mid, up = np.pad(b, (4, 4)).reshape(-1, 3).T
     before, here, after = slice(0, -2), slice(1, -1), slice(2, None)
     square = [
@@ -132,16 +133,18 @@ def vareigvl(order: int, half_band: int, q: float, edition: int) -> Built:
     bands = np.zeros((half_band + 1, half_band + order))
     for k, band in enumerate(bands):
         i = np.arange(1.0, order - k + 1)
-        entries = np.sin(i * (i + k)) * np.exp(k * k * (-1.0 / order**2))
+        entries = evaluate("sin", i * (i + k)) * evaluate("exp", k * k * (-1.0 / order**2))
         band[half_band : half_band + i.size] = as_written(entries)
     x0 = np.append(np.ones(order), 0.0)
     q = written_number(q)
-    power = float(np.floor(q)) if edition == 2015 else q
-    return Built(x0, _vareigvl, (bands, q, power), work=(2, order + 2 * half_band))
+    exponent = float(np.floor(q)) if edition == 2015 else q
+    return Built(x0, _vareigvl, (bands, q, exponent), work=(2, order + 2 * half_band))
 
 
 @kernel
-def _vareigvl(x: Vector, g: Vector, work: Vector, bands: Vector, q: float, power: float) -> float:
+def _vareigvl(
+    x: Vector, g: Vector, work: Vector, bands: Vector, q: float, exponent: float
+) -> float:
     order, m = x.size - 1, bands.shape[0] - 1
     mu = x[order]
     for k in range(m):
@@ -162,7 +165,7 @@ def _vareigvl(x: Vector, g: Vector, work: Vector, bands: Vector, q: float, power
                 product[i] += left[i] * before[i] + right[i] * after[i]
 
     rr, rx, xx = dot(r, r), dot(r, v), dot(v, v)
-    slope = xx ** (power - 1.0)
+    slope = power(xx, exponent - 1.0)
     for i in range(order):
         g[i] += 2.0 * slope * x[i]
     g[order] = -rx
