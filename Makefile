@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --prefer-binary
 
 .PHONY: reproduce figures sensitivity causes collection bench ablation test lint docs
 
@@ -42,17 +43,19 @@ docs: $(VENV)/.docs
 	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs/api build/api
 	@echo "The API reference is build/api/index.html."
 
-$(VENV)/.base: pyproject.toml
+$(VENV)/.base: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) --constraint constraints.txt --only-binary llvmlite,numba,numpy,scipy --editable . || { \
+	  echo "The versions in constraints.txt could not be installed. Taking the newest that have wheels."; \
+	  $(INSTALL) --editable .; }
 	@touch $@
 
 $(VENV)/.test $(VENV)/.lint $(VENV)/.docs $(VENV)/.dask $(VENV)/.s2mpj: $(VENV)/.%: $(VENV)/.base
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(INSTALL) --editable '.[$*]'
 	@touch $@
 
 # These have no wheel for some platforms, and what uses one says when it is absent.
 $(VENV)/.cg-descent $(VENV)/.nlopt $(VENV)/.ipopt: $(VENV)/.%: $(VENV)/.base
-	$(BIN)/python -m pip install --quiet --editable '.[$*]' || echo "Going on without $*."
+	$(INSTALL) --editable '.[$*]' || echo "Going on without $*."
 	@touch $@

@@ -59,7 +59,7 @@ EXPECTED = {
     "cg, bounds": (478, "c4d3300c4f2c"),
     "lbfgs, bounds": (140, "13ca03909365"),
     "cg-lbfgs-plus, bounds": (121, "0cbc8a56f8f4"),
-    "cg-lbfgs-1, qr": (177, "e7b282a293ba"),
+    "cg-lbfgs-1, qr": (172, "54a99733cf53"),
     "cg-lbfgs-2, qr, bounds": (208, "5caae7472389"),
     "cg-lbfgs-2, two chunks": (20, "5bc75005b827"),
     "lbfgs, dependent pairs": (25, "3c9ee4c5d6ee"),

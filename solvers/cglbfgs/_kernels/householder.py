@@ -83,8 +83,8 @@ def _reflect(
 ) -> tuple[float, float]:
     """From entry lo on, z ← v − U w and uz = Uᵀz. Returns zᵀz and (z − z⁻)ᵀz over those entries."""
     uz[:] = zz = change = 0.0
-    for start in range(lo, v.size, BLOCK // 2):
-        end = min(start + BLOCK // 2, v.size)
+    for start in range(lo, v.size, BLOCK):
+        end = min(start + BLOCK, v.size)
         sums = _subtract(start, end, U, count, w, v, z)
         zz, change = zz + sums[0], change + sums[1]
         _add_products(start, end, U, count, z, uz)
