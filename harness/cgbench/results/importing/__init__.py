@@ -1,6 +1,12 @@
 """Read results that cgbench did not write: another solver's counts, or what pandas made of ours.
 
-    text ──sheets──▶ cells ──headings──▶ our columns ──cells──▶ our types ──statuses, names──▶ rows
+Each step is a module, and passes on a data frame whose index holds the place of each row:
+
+    decoding, sheets   a file                   ▶ the cells of its tables
+    layouts            a column for each solver ▶ a row for each run
+    headings           their headings           ▶ our columns
+    marks, cells       text                     ▶ our types
+    statuses, names    their words              ▶ our statuses and problem names
 
 A row that carries none of our digests is *imported*: we did not judge it, and what it does not
 give stays null. Each guess goes into a note, and each error names the place of its row.
@@ -17,8 +23,10 @@ from cgbench.errors import CgbenchError
 from cgbench.results import store
 from cgbench.results.importing.cells import TYPES, quoted, refuse, typed
 from cgbench.results.importing.headings import renamed
+from cgbench.results.importing.layouts import with_a_row_for_each_run
+from cgbench.results.importing.marks import contradicts_success, without_marks
 from cgbench.results.importing.names import with_our_names
-from cgbench.results.importing.sheets import read_sheet
+from cgbench.results.importing.sheets import read_sheets
 from cgbench.results.importing.statuses import with_statuses
 from cgbench.results.schema import CONVERGED, COSTS, SCHEMA, conform
 
@@ -32,16 +40,20 @@ def read_table(path: Path, success: Collection[str] = ()) -> tuple[pd.DataFrame,
     The rows have the schema's columns, `imported`, and `place`, which is ``file:line``.
     """
     if store.is_parquet(path):
-        return from_frame(store.load(path, must_exist=True, foreign=True).to_pandas(), str(path))
+        frame = store.load(path, must_exist=True, foreign=True).to_pandas()
+        return from_frame(frame, str(path), success)
     notes: list[str] = []
-    cells, delimiter = read_sheet(path, notes)
-    rows = _rows(cells, str(path), delimiter, notes)
+    parts = []
+    for sheet in read_sheets(path, notes):
+        cells = with_a_row_for_each_run(sheet, path, notes)
+        parts.append(_rows(cells, str(path), sheet.point_is_usual, success, notes))
+    rows = pd.concat(parts, ignore_index=True)
     if rows["trace_f"].notna().any():
         notes.append(
             f"The traces in {path} may be rounded to 8 digits, which is too few for a strict data "
             "profile. Parquet keeps them whole."
         )
-    return rows, notes
+    return rows, list(dict.fromkeys(notes))
 
 
 def from_frame(
@@ -52,19 +64,21 @@ def from_frame(
     places = [f"row {label} of {name}" for label in frame.index]
     levels = [level for level in frame.index.names if level is not None and level not in frame]
     frame = frame.reset_index(levels) if levels else frame
-    return _rows(frame.set_axis(places), name, ",", notes), notes
+    return _rows(frame.set_axis(places), name, True, success, notes), notes
 
 
-def _rows(cells: pd.DataFrame, name: str, delimiter: str, notes: list[str]) -> pd.DataFrame:
-    given = typed(renamed(cells, name, notes), delimiter)
-    if "superseded" in given:
-        given = given[given["superseded"].ne(True)]
+def _rows(
+    cells: pd.DataFrame, name: str, point_is_usual: bool, success: Collection[str], notes: list[str]
+) -> pd.DataFrame:
+    known = renamed(cells, name, notes)
+    as_printed = known.filter(COSTS)
+    given = typed(known.assign(**without_marks(as_printed, name, notes)), point_is_usual)
     absent = pd.DataFrame(None, given.index, [c for c in TYPES if c not in given], dtype=object)
     rows = pd.concat([given, absent], axis=1)
     rows["imported"] = rows["imported"].eq(True) | (
         rows["imported"].isna() & rows["signed"].ne(True)
     )
-    if rows["imported"].any() and given.columns.intersection(COSTS).empty:
+    if rows["imported"].any() and as_printed.columns.empty:
         raise CgbenchError(
             f"{name} has no cost; it needs one of the columns {', '.join(COSTS)}, and has "
             f"{quoted(list(cells.columns))}"
@@ -75,17 +89,21 @@ def _rows(cells: pd.DataFrame, name: str, delimiter: str, notes: list[str]) -> p
     rows["norm"] = rows["norm"].where(rows["norm"].ne("2.0"), "2")
     if "params" in given:
         rows["params"] = rows["params"].fillna("")  # which pandas reads from CSV as null
-    rows = _with_checked_costs(with_our_names(with_statuses(rows, name, notes)))
+    rows = with_our_names(with_statuses(rows, success, name, notes), name, notes)
+    rows = _with_checked_costs(rows, as_printed)[rows["superseded"].ne(True)]
     columns = rows[[*SCHEMA.names, "imported"]].assign(place=rows.index)
     return conform(pa.Table.from_pandas(columns, preserve_index=False), name).to_pandas()
 
 
-def _with_checked_costs(rows: pd.DataFrame) -> pd.DataFrame:
+def _with_checked_costs(rows: pd.DataFrame, as_printed: pd.DataFrame) -> pd.DataFrame:
     """Refuse an impossible cost of an imported run that converged, and drop that of a failure."""
     theirs, costs = rows["imported"], rows[list(COSTS)].astype(float)
     converged = theirs & rows["status"].eq(CONVERGED)
     n = rows["n"].astype(float)
     refuse(theirs & n.lt(1), "n is {:g}, which is not a number of variables", n)
+    for name, cells in as_printed.items():
+        marked = rows["status"].eq(CONVERGED) & cells.map(contradicts_success).astype(bool)
+        refuse(marked, f"{name} is {{!r:.60}}, which is not a number, but the run converged", cells)
     for name, cost in costs.items():
         impossible = theirs & (cost.lt(0) | cost.eq(math.inf))
         refuse(converged & impossible, f"this run converged, but its {name} is {{:g}}", cost)

@@ -54,7 +54,7 @@ def quoted(words: Sequence[str], most: int = 12) -> str:
     return ", ".join([*map(shown, words[:most]), *more])
 
 
-def typed(cells: pd.DataFrame, delimiter: str) -> pd.DataFrame:
+def typed(cells: pd.DataFrame, point_is_usual: bool) -> pd.DataFrame:
     """Return the cells with the types of their columns."""
     numeric = [name for name in cells if TYPES.get(name) in (pa.int64(), pa.float64())]
     marks = {name: _decimal_marks(cells[name]) for name in numeric}
@@ -64,7 +64,8 @@ def typed(cells: pd.DataFrame, delimiter: str) -> pd.DataFrame:
         read: Callable[[Any], Any]
         if name in numeric:
             known = marks[name] or set().union(*marks.values())
-            read = partial(_number, marks=known, delimiter=delimiter, whole=kind == pa.int64())
+            whole = kind == pa.int64()
+            read = partial(_number, marks=known, point_is_usual=point_is_usual, whole=whole)
         elif pa.types.is_list(kind):
             read = partial(_trace, convert=int if kind.value_type == pa.int64() else float)
         else:
@@ -102,12 +103,11 @@ def _decimal_marks(cells: pd.Series) -> set[str]:
     return {mark for found in map(readings, texts) if len(found) == 1 for mark in found}
 
 
-def _number(cell: Any, marks: set[str], delimiter: str, whole: bool) -> float | None:
+def _number(cell: Any, marks: set[str], point_is_usual: bool, whole: bool) -> float | None:
     if isinstance(cell, str):
         if cell.strip().casefold() in MISSING:
             return None
-        # Where commas part the cells, a point is the decimal mark until shown otherwise.
-        if not marks and delimiter == "," and (whole or "," not in cell):
+        if not marks and point_is_usual and (whole or "," not in cell):
             marks = {"."}
         cell = _reading(cell.strip(), marks)
     elif isinstance(cell, bool) or not isinstance(cell, float | int | Real):

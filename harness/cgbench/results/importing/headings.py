@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
 
 import pandas as pd
 
@@ -9,23 +10,25 @@ from cgbench.errors import CgbenchError
 from cgbench.results.importing.cells import TYPES, quoted
 from cgbench.results.schema import COSTS, REQUIRED
 
-_YES_OR_NO = ("converged", "success", "solved")
+_YES_OR_NO = "converged success solved"
 # Other headings for a column, in order of preference, without case, spaces or punctuation.
 _SYNONYMS = {
-    "problem": ("problemname", "prob", "instance", "name"),
-    "solver": ("solvername", "method", "algorithm", "optimizer", "optimiser"),
-    "status": _YES_OR_NO,
+    "problem": "problemname prob instance name problems testproblem testfunction function",
+    "solver": "solvername method algorithm optimizer optimiser",
+    "status": f"{_YES_OR_NO} exitstatus returnstatus terminationstatus exit exitflag message",
     "converged": _YES_OR_NO,
-    "params": ("parameters", "sifparams"),
-    "n": ("nvar", "dim", "dimension"),
-    "noise_seed": ("seed",),
-    "IF": ("evaluations", "evals"),
-    "LIT": ("iterations", "iters", "iter", "nit", "niter"),
-    "CPU": ("cpus", "cpusec", "cputime", "cputimes", "cpuseconds", "seconds", "times", "time"),
-    "nf": ("nfev", "fevals"),
-    "ng": ("ngev", "njev", "gevals"),
-    "nh": ("nhev", "hevals"),
-    "f": ("fun", "fval"),
+    "params": "parameters sifparams",
+    "n": "nvar dim dimension nvars variables vars",
+    "noise_seed": "seed",
+    "IF": "evaluations evals functionevaluations objectiveevaluations nfg",
+    "LIT": "iterations iters iter nit niter ni",
+    "CPU": "cpus cpusec cputime cputimes cpuseconds seconds times time elapsedtime runtime",
+    "nf": "nfev fevals feval nfe nevalobj",
+    "ng": "ngev njev gevals geval nge nevalgrad gradientevaluations",
+    "nh": "nhev hevals nevalhess hessianevaluations",
+    "nc": "nevalcons constraintevaluations",
+    "nj": "nevaljac jacobianevaluations",
+    "f": "fun fval objective obj",
 }
 _PANDAS_INDEX = re.compile(r"|index|level_\d+|Unnamed: \d+(\.\d+)?|__index_level_\d+__")
 _DIGEST = r"[0-9a-f]{16}"
@@ -38,8 +41,23 @@ def is_header(cells: Sequence[str]) -> bool:
     return len(named) >= 4 or (len(named) == 3 and not is_prose)
 
 
+def names_problems(cells: Sequence[str]) -> bool:
+    """Whether a line has a heading for the problems, or a blank corner above their names."""
+    has_corner = len(cells) > 2 and not cells[0] and all(cells[1:])
+    return has_corner or "problem" in map(column_of, cells)
+
+
+def column_of(heading: str) -> str | None:
+    """Return the column that a heading names, if any."""
+    plain = _plain(heading)
+    return next((column for column in TYPES if plain in _names(column)), None)
+
+
 def renamed(cells: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFrame:
-    """Return the columns that the schema has, under its names, and a column `signed`."""
+    """Return the columns that the schema has, under its names, and a column `signed`.
+
+    A row is signed if it carries one of our digests.
+    """
     header = list(map(str, cells.columns))
     positions = {}
     for column in TYPES:
@@ -80,10 +98,15 @@ def _signed(cells: pd.DataFrame) -> pd.Series:
 def _positions(header: Sequence[str], column: str) -> list[int]:
     """Return the positions of the headings that name `column` best."""
     plain = list(map(_plain, header))
-    for name in (_plain(column), *_SYNONYMS.get(column, ())):
+    for name in _names(column):
         if name in plain:
             return [i for i, heading in enumerate(plain) if heading == name]
     return []
+
+
+@cache
+def _names(column: str) -> list[str]:
+    return [_plain(column), *_SYNONYMS.get(column, "").split()]
 
 
 def _plain(heading: str) -> str:

@@ -1,4 +1,4 @@
-"""Spell an imported row's problem and parameters as our own rows do."""
+"""Spell an imported row's problem and size as our own rows do."""
 
 import re
 
@@ -7,25 +7,47 @@ import pandas as pd
 from cgbench.errors import CgbenchError
 from cgbench.problem import format_params
 from cgbench.problem_list.spec import assignments, parameters
-from cgbench.results.importing.cells import MISSING
+from cgbench.results.importing.cells import MISSING, refuse
 
-_CUTEST_NAME = re.compile(r"([A-Z0-9-]{1,10})(\.SIF)?", re.ASCII | re.IGNORECASE)
+_CUTEST_NAME = re.compile(r"([A-Z0-9-]{1,10})(\.SIF|\.mod|\.nl)?", re.ASCII | re.IGNORECASE)
+# AMPL's and JuMP's copies of Hock and Schittkowski's problems pad the number with zeros.
+_HOCK_SCHITTKOWSKI = re.compile(r"HS[ _-]?0*([1-9]\d*[A-Z]*)(\.mod|\.nl)?", re.IGNORECASE)
 _NAME_WITH_PARAMS = re.compile(r"([\w+.-]+) *: *([^:=]+=.*)")
+_NAME_WITH_N = r"^([\w+.-]+) *\( *(?:n *= *)?([0-9]{1,9}) *\)$"
 
 
-def with_our_names(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows with ``genrose:n=500`` as the problem GENROSE and the parameters N=500."""
-    theirs = rows.loc[rows["imported"], ["problem", "params"]].fillna("")
-    spelt = []
-    for place, name, params in theirs.itertuples():
+def with_our_names(rows: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFrame:
+    """Return the rows with names such as ``genrose:n=500``, ``WOODS (4)`` and ``hs071`` read."""
+    theirs = rows["imported"].to_numpy()
+    if not theirs.any():
+        return rows
+    rows = _with_sizes(rows, name, notes)
+    spelt, renamed = [], {}
+    for place, typed, params in rows.loc[theirs, ["problem", "params"]].fillna("").itertuples():
         try:
-            spelt.append(_problem(name, params))
+            problem, params = _problem(typed, params)
         except CgbenchError as error:
             raise CgbenchError(f"{place}: {error}") from None
-    rows = rows.copy()
-    if spelt:
-        rows.loc[rows["imported"], ["problem", "params"]] = spelt
+        if (found := _HOCK_SCHITTKOWSKI.fullmatch(problem)) and problem != f"HS{found[1]}":
+            problem = renamed[typed] = f"HS{found[1].upper()}"
+        spelt.append((problem, params))
+    rows.loc[theirs, ["problem", "params"]] = spelt
+    if renamed:
+        typed, problem = next(iter(renamed.items()))
+        more = f", and {len(renamed) - 1} more names likewise" if len(renamed) > 1 else ""
+        notes.append(f"In {name}, {typed!r} is read as CUTEst's {problem}{more}.")
     return rows
+
+
+def _with_sizes(rows: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFrame:
+    """Move a number in brackets after the name to the column n."""
+    parts = rows["problem"].astype(str).str.extract(_NAME_WITH_N)
+    sized = rows["imported"] & parts[0].notna()
+    n, stated = parts[1].astype(float), rows["n"].astype(float)
+    refuse(sized & stated.notna() & stated.ne(n), "the name says n = {:.0f}, but n differs", n)
+    if sized.any():
+        notes.append(f"In {name}, the number in brackets after a name is read as its n.")
+    return rows.assign(problem=rows["problem"].mask(sized, parts[0]), n=stated.mask(sized, n))
 
 
 def _problem(name: str, params: str) -> tuple[str, str | None]:

@@ -1,88 +1,122 @@
-"""Find the table in a text file, whatever its encoding, delimiter, title and blank rows."""
+"""Find the tables of results in CSV or Markdown text, among titles, remarks and blank rows."""
 
 import csv
 import io
-import json
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from cgbench.errors import CgbenchError
-from cgbench.results.importing.headings import is_header
+from cgbench.results.importing.cells import readings
+from cgbench.results.importing.decoding import read_text
+from cgbench.results.importing.headings import column_of, is_header, names_problems
 
 DELIMITERS = ",;\t| "
 MAX_TITLE_LINES = 200
+# So many rows under a line are searched for a number, to tell a header from a title.
+ROWS_TO_LOOK_AT = 10
 
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060"))
 _RULER = re.compile(r"[-=:+_ ]*")
+_MARKDOWN_RULER = re.compile(r"^(?=.*\|)(?=.*-)[-:| ]+$", re.MULTILINE)
+
+Records = dict[int, list[str]]  # the cells of each row, by the number of its first line
 
 
 class Sheet(NamedTuple):
-    """A table of trimmed text. Each row's label is its place, ``file:line``."""
+    """One table, as trimmed text."""
 
-    cells: pd.DataFrame
-    delimiter: str
+    cells: pd.DataFrame  # each row's label is its place, ``file:line``
+    above: list[list[str]]  # the cells of the lines before the header, the nearest first
+    point_is_usual: bool  # whether 1.234 has a decimal point if no other number shows it
 
 
-def read_sheet(path: Path, notes: list[str]) -> Sheet:
-    """Return the table under the first line that is a header with one of the delimiters."""
-    lines = io.StringIO(_decode(path, notes)).readlines()
+def read_sheets(path: Path, notes: list[str]) -> list[Sheet]:
+    """Return the tables of results in a file. Only Markdown can have more than one."""
+    text = read_text(path, notes)
+    if _MARKDOWN_RULER.search(text) and (sheets := _markdown_sheets(path, text, notes)):
+        return sheets
+    lines = io.StringIO(text).readlines()
+    # The usual header is looked for first, since the test for the others could take a title.
+    found = _find_header(lines, _is_usual_header) or _find_header(lines, _starts_a_table)
+    if found is None:
+        raise CgbenchError(
+            f"{path} is not a results file: it is not parquet, and no line of it is a CSV header "
+            "or a Markdown one. It needs the columns problem, solver, status and a cost such as "
+            "IF, or else problem and a column for each solver"
+        )
+    start, delimiter = found
+    cells = _cells(path, _records(path, lines, start, delimiter), notes)
+    above = [_trimmed(next(csv.reader([line], delimiter=delimiter))) for line in lines[:start]]
+    return [Sheet(cells, list(filter(None, reversed(above))), delimiter == ",")]
+
+
+def _find_header(
+    lines: list[str], accepts: Callable[[Iterator[list[str]], str], bool]
+) -> tuple[int, str] | None:
+    """Return the index of the first line at which `accepts` sees a table, and its delimiter."""
     for start, line in enumerate(lines[:MAX_TITLE_LINES]):
         for delimiter in filter(line.__contains__, DELIMITERS):
+            rows = map(_trimmed, _reader(islice(lines, start, None), delimiter))
             try:
-                header = _trimmed(next(_reader(lines[start:], delimiter)))
+                if accepts(rows, delimiter):
+                    return start, delimiter
             except csv.Error:
                 continue
-            if is_header(header):
-                records = _records(path, lines, start, delimiter)
-                return Sheet(_cells(path, header, records, notes), delimiter)
-    raise CgbenchError(
-        f"{path} is not a results file: it is not parquet, and no line of it is a CSV header "
-        "with the columns problem, solver, status and a cost such as IF"
-    )
+    return None
 
 
-def _decode(path: Path, notes: list[str]) -> str:
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise CgbenchError(f"cannot read {path}: {error.strerror}") from error
-    if data.startswith(_WORKBOOK_STARTS):
-        raise CgbenchError(f"{path} is a workbook or an archive; save the sheet as CSV")
-    encoding = json.detect_encoding(data)  # UTF-8, 16 or 32, with or without a byte order mark
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        if not encoding.startswith("utf-8"):
-            raise CgbenchError(f"{path} is cut short, or is not valid {encoding}") from error
-        text, encoding = _decode_legacy(data)
-        notes.append(
-            f"{path} is not UTF-8, and was read as {encoding}. If a name looks wrong, save the "
-            "file as UTF-8."
-        )
-    text = text.translate(_INVISIBLE).rstrip("\x1a\x00")
-    if "\x00" in text:
-        raise CgbenchError(f"{path} is not a results file: it is neither parquet nor CSV text")
-    return re.sub("\r+\n|\r", "\n", text)
+def _is_usual_header(rows: Iterator[list[str]], delimiter: str) -> bool:
+    header = next(rows)
+    return is_header(header) and "solver" in map(column_of, header)
 
 
-def _decode_legacy(data: bytes) -> tuple[str, str]:
-    """Return the text in the likeliest code page, and that page's name."""
-    from charset_normalizer import from_bytes
+def _starts_a_table(rows: Iterator[list[str]], delimiter: str) -> bool:
+    """Whether the first row names the problems' column, and rows of numbers follow it."""
+    header = next(rows)
+    if is_header(header):
+        return True
+    if not names_problems(header):
+        return False
+    body = list(islice((row for row in rows if not _is_blank(row)), ROWS_TO_LOOK_AT))
+    if not body or "problem" in map(column_of, body[0]):
+        return False
+    if delimiter == " " and len(body[0]) != len(header):  # any sentence has spaces
+        return False
+    return any(readings(cell) for row in body for cell in row[1:])
 
-    # Legacy text is hardly ever valid UTF-8 by chance, so this is UTF-8 with a stray byte or two.
-    valid = len(re.findall(r"[^\x00-\x7f]", data.decode(errors="ignore")))
-    if valid > data.decode(errors="replace").count("\ufffd"):
-        return data.decode(errors="backslashreplace"), "UTF-8 with stray bytes"
-    # A detector cannot tell Latin code pages apart by a few accents, so it is asked only when
-    # there are whole words in another script.
-    guess = from_bytes(data).best() if re.search(rb"[\x80-\xff]{4}", data) else None
-    encoding = guess.encoding if guess else "cp1252"
-    return data.decode(encoding, errors="backslashreplace"), encoding
+
+def _markdown_sheets(path: Path, text: str, notes: list[str]) -> list[Sheet]:
+    """Return the first table of results, and any others that have the same header."""
+    sheets: list[Sheet] = []
+    for records, above in _markdown_tables(text):
+        line, header = next(iter(records.items()))
+        if sheets and header != list(sheets[0].cells.columns):
+            notes.append(f"The table at {path}:{line} has other headings, and is left out.")
+        elif sheets or is_header(header) or "problem" in map(column_of, header):
+            sheets.append(Sheet(_cells(path, records, notes), above, point_is_usual=True))
+    return sheets
+
+
+def _markdown_tables(text: str) -> Iterator[tuple[Records, list[list[str]]]]:
+    """Yield each table without its markup, and the paragraphs since the table before it."""
+    from markdown_it import MarkdownIt
+
+    records: Records = {}
+    above: list[list[str]] = []
+    for opening, token in pairwise(MarkdownIt().enable("table").parse(text)):
+        pieces = (piece for piece in token.children or () if piece.type != "html_inline")
+        words = "".join(piece.content or " " * ("break" in piece.type) for piece in pieces).strip()
+        if opening.type in ("th_open", "td_open") and token.map:
+            records.setdefault(token.map[0] + 1, []).append(words)
+        elif words:
+            above.insert(0, [words])
+        elif token.type == "table_close":
+            yield {line: _trimmed(cells) for line, cells in records.items()}, above
+            records, above = {}, []
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Any:
@@ -100,8 +134,7 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-def _records(path: Path, lines: list[str], start: int, delimiter: str) -> dict[int, list[str]]:
-    """Return the cells of each row from `start` on, by the number of its first line."""
+def _records(path: Path, lines: list[str], start: int, delimiter: str) -> Records:
     reader, records, line = _reader(lines[start:], delimiter), {}, start + 1
     try:
         for record in reader:
@@ -112,13 +145,19 @@ def _records(path: Path, lines: list[str], start: int, delimiter: str) -> dict[i
     return records
 
 
-def _cells(
-    path: Path, header: list[str], records: dict[int, list[str]], notes: list[str]
-) -> pd.DataFrame:
-    """Return the records that hold results, padded to the width of the header."""
+def _is_blank(cells: list[str]) -> bool:
+    return bool(_RULER.fullmatch("".join(cells)))
+
+
+def _cells(path: Path, records: Records, notes: list[str]) -> pd.DataFrame:
+    """Return the records that hold results, under the first record as their header."""
+    header, *others = records.values()
+    # A second row of headings reaches beyond a solver's name that spans the last columns.
+    if others and all(column_of(cell) for cell in others[0] if cell):
+        header = header + [""] * (len(others[0]) - len(header))
     rows = {}
     for line, cells in records.items():
-        if cells == header or _RULER.fullmatch("".join(cells)):
+        if cells == _trimmed(header) or _is_blank(cells):
             continue  # the header comes again where two files were joined
         if cells[0].startswith("#") or sum(map(bool, cells)) == 1:
             remark = " ".join(filter(None, cells))
