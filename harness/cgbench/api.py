@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from cgbench import sources
@@ -27,7 +27,7 @@ def run(
     source: str = "auto",
     jobs: int = 1,
     timeout: float | None = None,
-    max_evals: int = MAX_EVALS,
+    max_evals: int | str = MAX_EVALS,
     tol: float = TOL,
     norm: str = "inf",
     noise_seed: int = 0,
@@ -40,6 +40,7 @@ def run(
     perturb: float | None = None,
     rule: str = "paper",
     least_squares: bool = False,
+    f_noise: float = 0.0,
 ) -> pd.DataFrame:
     """Run every solver on every problem, in worker processes.
 
@@ -59,7 +60,9 @@ def run(
     timeout
         Wall-clock seconds for one solve, without loading and compilation.
     max_evals
-        The budget of evaluations of f and g.
+        The budget of evaluations of f and g: a number, or a formula in the number of variables
+        such as ``"100*(n+1)"``. It may use ``+ - * / **``, ``min`` and ``max``.
+        A fraction is rounded down.
     tol, norm
         The tolerance of the stopping rule, and its norm: "inf" or "2".
     noise_seed
@@ -86,6 +89,10 @@ def run(
         be at most `tol`.
     least_squares
         Run each system of equations r(x) = 0 as the minimisation of ½‖r‖².
+    f_noise
+        Give the solver ``f * (1 + f_noise * u)``, with a new u, uniform on [-1, 1], at each
+        evaluation. The noise follows `noise_seed` or `seeds`, and is the same for every solver and
+        on every machine. Derivatives have none, and the row records and judges the true f.
 
     Returns
     -------
@@ -99,25 +106,40 @@ def run(
 
     Examples
     --------
-    >>> frame = run(["GENROSE:N=100"], ["cg-lbfgs-2", "lbfgsb"], source="builtin", quiet=True)
+    >>> import cgbench
+    >>> frame = cgbench.run("GENROSE:N=100", ["cg-lbfgs-2", "lbfgsb"], source="builtin", quiet=True)
     >>> list(frame["status"])
     ['converged', 'converged']
     """
-    from cgbench.running.execution import execute  # `load_problem` does not wait for pandas
+    # Imported here, so that `load_problem` does not wait for pandas and SciPy.
+    from cgbench.running.execution import execute
+    from cgbench.solvers import parse_solvers
 
     settings = Settings(
-        tol, norm, max_evals, timeout, noise_seed, repeat, seeds, perturb, rule, least_squares
+        tol=tol,
+        norm=norm,
+        max_evals=max_evals,
+        timeout=timeout,
+        noise_seed=noise_seed,
+        repeat=repeat,
+        seeds=seeds,
+        perturb=perturb,
+        rule=rule,
+        least_squares=least_squares,
+        f_noise=f_noise,
     )
     resolution = table1.resolve(_parse_problems(problems), source)
+    solver_specs = parse_solvers(solvers)
     return execute(
         resolution,
-        solvers,
+        solver_specs,
         settings,
         jobs=jobs,
         out=out,
         fresh=fresh,
         scheduler=scheduler,
         quiet=quiet,
+        study=_study(resolution.specs, [spec.label for spec in solver_specs], settings),
     )
 
 
@@ -151,13 +173,29 @@ def load_problem(
 
     Examples
     --------
-    >>> problem = load_problem("GENROSE", {"N": 500}, source="builtin")
+    >>> import cgbench
+    >>> problem = cgbench.load_problem("GENROSE", {"N": 500}, source="builtin")
     >>> f, g = problem.value_and_gradient(problem.x0)
     >>> problem.n, round(f, 3)
     (500, 1870.035)
     """
     spec = table1.with_size(make_spec(name_or_path, params))
     return sources.load_spec(sources.resolve([spec], source).specs[0])
+
+
+def _study(problems: Sequence[ProblemSpec], solvers: Sequence[str], settings: Settings) -> str:
+    """The paper's study, if the request is for its experiment or a good part of it."""
+    from cgbench.results.studies import FEWEST_PROBLEMS, NO_STUDY, PAPER_SOLVERS, TABLE1
+
+    listed = [spec for spec in problems if spec.paper and spec.name in table1.by_name()]
+    methods = {solver.removesuffix(":apply=qr") for solver in solvers}
+    is_papers = (
+        len(listed) >= max(FEWEST_PROBLEMS, len(problems) / 2)
+        and methods <= set(PAPER_SOLVERS)
+        and not methods.isdisjoint(PAPER_SOLVERS[:2])
+        and [start.request() for start in settings.by_seed()] == [Settings().request()]
+    )
+    return TABLE1 if is_papers else NO_STUDY
 
 
 def _parse_problems(problems: ProblemLike | Iterable[ProblemLike]) -> list[ProblemSpec]:

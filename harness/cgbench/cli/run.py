@@ -29,7 +29,10 @@ DEFAULT_SOLVERS = ("cg-lbfgs-1", "cg-lbfgs-2", "lbfgsb")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
 @_running.timeout
 @click.option(
-    "--max-evals", type=float, default=MAX_EVALS, metavar="N", help="Evaluations for each solve."
+    "--max-evals",
+    default=str(MAX_EVALS),
+    metavar="N",
+    help="Evaluations for each solve: a number, or a formula in n such as '100*(n+1)'.",
 )
 @click.option(
     "--rule",
@@ -50,6 +53,12 @@ DEFAULT_SOLVERS = ("cg-lbfgs-1", "cg-lbfgs-2", "lbfgsb")
     type=float,
     metavar="EPS",
     help=f"The relative size of a perturbation.  [default: {NOISE}]",
+)
+@click.option(
+    "--f-noise",
+    default=0.0,
+    metavar="EPS",
+    help="Give solvers f * (1 + EPS * u), with a seeded u in [-1, 1]. Rows hold the true f.",
 )
 @click.option("--repeat/--no-repeat", default=True, help="Repeat short runs to time them.")
 @click.option(

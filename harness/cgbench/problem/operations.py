@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
+from functools import cache
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -112,6 +113,20 @@ def csr(*arguments: Any, **options: Any) -> csr_array:
     return csr_array(*arguments, dtype=np.float64, **options)
 
 
+def sum_of_squares(v: Vector) -> float:
+    """vᵀv, added up in the order that `cglbfgs` uses, which is the same on every processor."""
+    v = np.ascontiguousarray(v, dtype=np.float64)
+    v = v if v.flags.writeable else v.copy()  # Numba would compile the kernel again for it
+    return _dot()(0, v.size, v, v)
+
+
+@cache
+def _dot() -> Callable[..., float]:
+    from cglbfgs._kernels.steps import dot  # listing and checking problems do not wait for Numba
+
+    return dot
+
+
 def restricted(whole: Operations, free: NDArray[np.intp], fixed_values: Vector) -> Operations:
     """The operations on the variables `free` alone, with the others at their `fixed_values`."""
     part = _Restricted(whole, free, fixed_values)
@@ -195,14 +210,14 @@ class _LeastSquares:
 
     def value(self, x: Vector) -> float:
         r = self.residuals(x)
-        return 0.5 * float(r @ r)
+        return 0.5 * sum_of_squares(r)
 
     def value_and_gradient(self, x: Vector) -> tuple[float, Vector]:
         if self.system.transposed_product is None:
             r, jacobian = self.residuals_and_jacobian(x)
-            return 0.5 * float(r @ r), jacobian.T @ r
+            return 0.5 * sum_of_squares(r), jacobian.T @ r
         r = self.residuals(x)
-        return 0.5 * float(r @ r), self.system.transposed_product(x, r)
+        return 0.5 * sum_of_squares(r), self.system.transposed_product(x, r)
 
     def hessian(self, x: Vector, u: Vector | None = None, weight: float = 1.0) -> csr_array:
         r, jacobian = self.residuals_and_jacobian(x)

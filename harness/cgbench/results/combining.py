@@ -146,8 +146,8 @@ def _sides(
 def _differences(rows: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
     """For each pair and each column of the outcome, whether the rows give two different values."""
     earlier, later = _sides(rows, pairs, OUTCOME)
-    numbers = [side[OUTCOME[1:]].to_numpy(float, na_value=np.nan) for side in (earlier, later)]
-    close = np.isclose(*numbers, rtol=SAME_NUMBER, atol=0)
+    a, b = (side[OUTCOME[1:]].to_numpy(float, na_value=np.nan) for side in (earlier, later))
+    close = np.isclose(a, b, rtol=SAME_NUMBER, atol=0)
     same = np.column_stack([earlier["status"] == later["status"], close])
     return earlier.notna() & later.notna() & ~same
 

@@ -66,6 +66,7 @@ def read_files(paths: Iterable[PathLike], success: Words = ()) -> tuple[pd.DataF
 
     The frame has the schema's columns and `imported`, no superseded rows, and the defaults of
     `identity.with_defaults`. Where two files disagree about a run, the later file's row stands.
+    Imported rows name their file in a column `origin`.
     """
     words = _words(success)
     tables, notes = [], []
@@ -74,6 +75,7 @@ def read_files(paths: Iterable[PathLike], success: Words = ()) -> tuple[pd.DataF
             rows = _plain(store.load(path, must_exist=True))
         else:
             rows, said = importing.read_table(path, words)
+            rows["origin"] = pd.Series(str(path), rows.index).where(rows["imported"])
             notes += said
         tables.append(Table(str(path), rows, is_text=not store.is_parquet(path)))
     frame, conflicts = combine(tables)

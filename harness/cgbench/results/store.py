@@ -27,6 +27,12 @@ from cgbench.results.studies import studies_of_old_rows
 # Rewriting the parquet file takes at most this share of a run's time, however long the file is.
 REWRITE_SHARE = 0.03
 MAGIC = b"PAR1"
+TRACES = [field.name for field in SCHEMA if pa.types.is_list(field.type)]
+# Counts in a trace rise in small steps, and its values of f share their leading bytes.
+TRACE_ENCODINGS = {
+    f"{name}.list.element": "BYTE_STREAM_SPLIT" if name == "trace_f" else "DELTA_BINARY_PACKED"
+    for name in TRACES
+}
 Row = dict[str, Any]
 
 
@@ -44,6 +50,15 @@ def from_frame(frame: pd.DataFrame) -> pa.Table:
 def to_table(rows: Sequence[Row]) -> pa.Table:
     """Rows as a table with every column of the schema."""
     return conform(pa.Table.from_pylist(rows, SCHEMA), "the journal")
+
+
+def to_rows(table: pa.Table) -> list[Row]:
+    """The reverse of `to_table`. Traces become arrays, which take far less memory than lists."""
+    rows = table.drop_columns(TRACES).to_pylist()
+    for name in TRACES:
+        for row, trace in zip(rows, table[name].to_numpy(), strict=True):
+            row[name] = trace
+    return rows
 
 
 def current(table: pa.Table) -> pa.Table:
@@ -190,7 +205,7 @@ def _with_studies(table: pa.Table) -> pa.Table:
     """Fill in the study of rows that an earlier release wrote."""
     if not table["study"].null_count:
         return table
-    scalars = [field.name for field in SCHEMA if not pa.types.is_list(field.type)]
+    scalars = [name for name in SCHEMA.names if name not in TRACES]
     guessed = pa.array(studies_of_old_rows(table.select(scalars).to_pandas()), pa.string())
     studies = pc.coalesce(table["study"], guessed)
     return table.set_column(SCHEMA.get_field_index("study"), "study", studies)
@@ -223,7 +238,14 @@ def write_table(table: pa.Table, path: Path) -> None:
         draft.unlink(missing_ok=True)
         with open(draft, "xb") as file:
             table = table.replace_schema_metadata(SCHEMA.metadata)
-            pq.write_table(table, file, compression="zstd", write_page_checksum=True)
+            pq.write_table(
+                table,
+                file,
+                compression="zstd",
+                write_page_checksum=True,
+                use_dictionary=[name for name in table.column_names if name not in TRACES],
+                column_encoding=TRACE_ENCODINGS,
+            )
             file.flush()
             os.fsync(file.fileno())
         if path.exists():
@@ -287,8 +309,12 @@ def _still_named(descriptor: int, journal: Path) -> bool:
 def _append(path: Path, row: Row) -> None:
     """Put `row` on the disk."""
     # The leading newline ends any line that a killed writer or a full disk cut short.
-    line = b"\n" + json.dumps(row, default=datetime.isoformat).encode()
+    line = b"\n" + json.dumps(row, default=_for_json).encode()
     with _locked(path) as descriptor:
         while line:
             line = line[os.write(descriptor, line) :]
         os.fsync(descriptor)
+
+
+def _for_json(value: Any) -> Any:
+    return value.isoformat() if isinstance(value, datetime) else value.tolist()

@@ -15,7 +15,9 @@ PERTURBED = "sensitivity/noise"  # starts perturbed in their last digits
 ROUNDING = "rounding"  # the ensemble in which f and g are rounded differently
 COLLECTION = "collection"
 
-_OLD_SOLVERS = ["cg-lbfgs-1", "cg-lbfgs-2", "lbfgsb", "cg", "lbfgsb:m=3", "lbfgs"]
+# The four solvers that the paper names, L-BFGS-B as it was run there, and our control.
+PAPER_SOLVERS = ["cg-lbfgs-1", "cg-lbfgs-2", "lbfgsb", "cg", "lbfgsb:m=3", "lbfgs"]
+FEWEST_PROBLEMS = 5  # with fewer, rows are not taken for the paper's experiment
 _OLD_VARIANT_BUDGET = 80_000
 
 
@@ -27,14 +29,14 @@ def studies_of_old_rows(rows: pd.DataFrame) -> pd.Series:
     """
     rows = with_defaults(rows)
     solver = rows["solver"]
-    printed = rows["paper_IF"].notna() & solver.isin(_OLD_SOLVERS[:2])
+    printed = rows["paper_IF"].notna() & solver.isin(PAPER_SOLVERS[:2])
     names = rows["problem"][printed].unique()
-    enough = len(names) >= 5 or set(_OLD_SOLVERS[:4]) <= set(solver)
+    enough = len(names) >= FEWEST_PROBLEMS or set(PAPER_SOLVERS[:4]) <= set(solver)
     is_papers = enough and 2 * len(names) >= rows["problem"].nunique()
 
     instance = rows["problem"] + ":" + rows["params"]
     same_size = instance.isin(instance[printed])
-    usual = solver.isin(_OLD_SOLVERS) & rows["max_evals"].eq(200_000)
+    usual = solver.isin(PAPER_SOLVERS) & rows["max_evals"].eq(200_000)
     variant = solver.str.match("cg-lbfgs-[12]:") & rows["max_evals"].eq(_OLD_VARIANT_BUDGET)
     seeded, euclidean = rows["noise_seed"] > 0, rows["norm"] == "2"
     is_sweep = variant.any()  # only the sensitivity studies ran such rows

@@ -145,7 +145,7 @@ def _run(task: Task, run_id: str, key: str) -> Finished:
     from distributed import get_worker
 
     worker = get_worker()
-    pool = _idle_or_new_pool(run_id)
+    pool = _idle_pool(run_id) or Pool(1, task.settings.pin_blas)
     try:
         for finished in pool.run([task]):
             if finished:
@@ -160,14 +160,14 @@ def _run(task: Task, run_id: str, key: str) -> Finished:
         raise
 
 
-def _idle_or_new_pool(run_id: str) -> Pool:
+def _idle_pool(run_id: str) -> Pool | None:
     with _idle_lock:
         for pool, (owner, timer) in _idle.items():
             if owner == run_id:  # another run's process may have imported older code
                 timer.cancel()
                 del _idle[pool]
                 return pool
-    return Pool(1)
+    return None
 
 
 def _keep_idle(pool: Pool, run_id: str) -> None:

@@ -7,18 +7,22 @@ its `Referee` ends the solve.
 import math
 import time
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import Bounds
 
 from cgbench.problem import Problem, Vector, warm_up
+from cgbench.problem.operations import sum_of_squares
 from cgbench.running.clocks import Meter
 from cgbench.running.referee import Referee
 from cgbench.running.rule import Rule, Solution
+
+T = TypeVar("T")
 
 
 @dataclass(slots=True)
@@ -27,6 +31,8 @@ class Tally:
 
     # f at each point evaluated, or NaN if that point is not feasible.
     values: array = field(default_factory=lambda: array("d"))
+    # nf, ng and nh as the solver reached each of those points, one triple after another.
+    arrivals: array = field(default_factory=lambda: array("q"))
     nf: int = 0
     ng: int = 0
     nh: int = 0
@@ -41,8 +47,19 @@ class Tally:
     def add_point(self, x: Vector, f: float) -> None:
         """Record an evaluation at a new point."""
         self.values.append(f)
+        self.arrivals.extend((self.nf, self.ng, self.nh))
         if -math.inf < f < self.lowest_f:
             self.lowest, self.lowest_f = x, f
+
+    def calls(self) -> dict[str, NDArray[np.int64]]:
+        """For each point, the calls that it took to get there and to evaluate f and g there.
+
+        It is empty after `CountedProblem.value_and_gradient`, where nf and ng are simply IF.
+        """
+        if len(self.arrivals) != 3 * len(self.values):
+            return {}
+        nf, ng, nh = np.append(self.arrivals, [self.nf, self.ng, self.nh]).reshape(-1, 3).T
+        return {"nf": nf[1:], "ng": ng[1:], "nh": nh[:-1]}
 
     def counts(self) -> dict[str, int]:
         """The columns that count evaluations."""
@@ -210,6 +227,13 @@ class CountedProblem:
         """Leave the body out of the times, as the loading of a problem is."""
         return self.referee.stopwatch.paused()
 
+    def off_the_clock(self, function: Callable[..., T], *args: Any) -> T:
+        """Call an adapter's own code, which must not call this object, as the harness's work."""
+        start = self.meter.enter()
+        result = function(*args)
+        self.meter.leave(start)
+        return result
+
     def _move_to(self, point: Any, function: _Function, derivative: bool) -> None:
         """Evaluate f or the residuals. A point other than the latest counts in IF."""
         x, referee, rule = self._vector(point), self.referee, self.rule
@@ -227,7 +251,7 @@ class CountedProblem:
         self._key, self._x = key, x
         referee.note_new_point()
         self.tally.left_box |= outside
-        f = function.value if function is self._objective else function.value @ function.value / 2
+        f = function.value if function is self._objective else 0.5 * sum_of_squares(function.value)
         feasible = rule.feasible(x) if rule.constrained else not outside
         self.tally.add_point(x, f if feasible else math.nan)
 

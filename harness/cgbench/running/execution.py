@@ -11,7 +11,7 @@ import pandas as pd
 from cgbench.errors import CgbenchError
 from cgbench.problem_list import ProblemSpec
 from cgbench.results.store import Store, to_table
-from cgbench.results.studies import NO_STUDY
+from cgbench.results.studies import NO_STUDY, TABLE1
 from cgbench.running import worker
 from cgbench.running.cluster import run_on_cluster
 from cgbench.running.pool import Finished, Pool
@@ -42,7 +42,7 @@ def execute(
 ) -> pd.DataFrame:
     """Run every solver on every resolved problem. The keywords are those of `cgbench.run`.
 
-    The rows are labelled with `study`. A study may mix settings in `out` without a warning.
+    The rows are labelled with `study`. Any but the paper's may mix settings in `out` unwarned.
     """
     if os.name != "posix":
         raise CgbenchError("running benchmarks needs Linux or macOS; on Windows, use WSL")
@@ -55,14 +55,14 @@ def execute(
     solver_specs = parse_solvers(solvers)
     if not solver_specs or not resolution.specs:
         raise CgbenchError(f"no {'problems' if solver_specs else 'solvers'} to run")
-    with closing(Pool(jobs)) as pool, closing(Progress(quiet)) as progress:
+    with closing(Pool(jobs, settings.pin_blas)) as pool, closing(Progress(quiet)) as progress:
         solver_specs = _load_solvers(solver_specs, resolution.specs[0], settings, pool)
         resolution = _try_own_problems(resolution, solver_specs[0], settings, pool)
         store = None if out is None else Store(Path(out).expanduser())
         for note in resolution.notes:
             progress.say(note)
         if store:
-            if not (may_mix or study):
+            if not may_mix and study in (NO_STUDY, TABLE1):
                 warn_of_mixing(settings, store, progress.say)
             solver_specs = name_closures(solver_specs, store, progress.say)
         tasks = plan(resolution.specs, solver_specs, settings, study)
@@ -78,6 +78,11 @@ def execute(
             events = run_on_cluster(missing, scheduler, progress.say)
         with closing(events):
             rows |= _collect(events, store, progress)
+        if len(kernels := {row["blas"] for row in rows.values() if row.get("blas")}) > 1:
+            progress.say(
+                f"Warning: these rows come from several BLAS kernels ({', '.join(sorted(kernels))}"
+                "), which round differently. Give every worker the same OPENBLAS_CORETYPE."
+            )
     if store:
         store.finish([task.key for task in tasks])
     return to_table([rows[task.key] for task in tasks]).to_pandas()

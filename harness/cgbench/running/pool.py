@@ -21,22 +21,13 @@ from multiprocessing.connection import Pipe, wait
 from typing import NamedTuple
 
 from cgbench.errors import CgbenchError
+from cgbench.running.blas import worker_environment
 from cgbench.running.clocks import SETUP_SECONDS
 from cgbench.running.messages import one_line
 from cgbench.running.tasks import Row, Task
 from cgbench.running.worker import Job, measure
 
 TICK_SECONDS = 0.1
-ONE_THREAD = dict.fromkeys(
-    (
-        "OMP_NUM_THREADS",
-        "OPENBLAS_NUM_THREADS",
-        "MKL_NUM_THREADS",
-        "BLIS_NUM_THREADS",
-        "VECLIB_MAXIMUM_THREADS",
-    ),
-    "1",
-)
 # The C library's allocator settings. Dask sets one for its workers, and any of them stops the
 # allocator from adapting to large arrays: a solve then takes fresh pages for each vector.
 ALLOCATOR_SETTING = re.compile("MALLOC_[A-Z_]+_")
@@ -68,7 +59,7 @@ def finish(task: Task, columns: Row, output: str = "") -> Finished:
 class Supervisor:
     """Starts a worker, gives it one task at a time, and kills it if it overruns."""
 
-    def __init__(self) -> None:
+    def __init__(self, pin_blas: bool) -> None:
         self.task: Task | None = None
         self.deadline = math.inf
         self._columns: Row = {}
@@ -87,7 +78,7 @@ class Supervisor:
                 stdout=self._log,
                 stderr=self._log,
                 pass_fds=[theirs.fileno()],
-                env=inherited | ONE_THREAD,
+                env=inherited | worker_environment(pin_blas),
                 process_group=self._guard.pid,
             )
 
@@ -184,8 +175,8 @@ def _cause(code: int) -> str:
 class Pool:
     """Up to `size` workers, each started when needed and reused until it dies."""
 
-    def __init__(self, size: int) -> None:
-        self._size = size
+    def __init__(self, size: int, pin_blas: bool = False) -> None:
+        self._size, self._pin_blas = size, pin_blas
         self._workers: list[Supervisor] = []
 
     def run(
@@ -216,5 +207,5 @@ class Pool:
             self._workers.remove(worker)
         if len(self._workers) == self._size:
             return None
-        self._workers.append(Supervisor())
+        self._workers.append(Supervisor(self._pin_blas))
         return self._workers[-1]

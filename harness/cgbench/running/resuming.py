@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cgbench.results.identity import RUN, SETTING, with_defaults
-from cgbench.results.store import Store, current
+from cgbench.results.store import Store, current, to_rows
 from cgbench.running.machine import provenance
 from cgbench.running.settings import Settings
 from cgbench.running.tasks import Row, Task
@@ -31,7 +31,7 @@ def keep_studies(tasks: Sequence[Task], store: Store) -> list[Task]:
 def reuse(tasks: Sequence[Task], store: Store, say: Callable[[str], None]) -> dict[str, Row]:
     """The stored rows that can stand for tasks, by key."""
     ids = pa.array([task.columns["task"] for task in tasks])
-    related = store.table.filter(pc.is_in(store.table["task"], ids)).to_pylist()
+    related = to_rows(store.table.filter(pc.is_in(store.table["task"], ids)))
     stored = {row["key"]: row for row in related if not _worth_retrying(row)}
     rows = {}
     for task in tasks:
@@ -48,8 +48,8 @@ def reuse(tasks: Sequence[Task], store: Store, say: Callable[[str], None]) -> di
     if stale := sum(not row["superseded"] and row["key"] not in keys for row in related):
         number = "1 stored row" if stale == 1 else f"{stale} stored rows"
         say(
-            f"Running {number} again, as the code, timeout or repeat setting has changed. "
-            "The old rows stay in the file, marked as superseded."
+            f"Running {number} again, as the code, the BLAS kernel, the timeout or the repeat "
+            "setting has changed. The old rows stay in the file, marked as superseded."
         )
     return rows
 

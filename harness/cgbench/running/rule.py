@@ -1,4 +1,8 @@
-"""The stopping rule, as the harness applies it to every solver."""
+"""The stopping rule, as the harness applies it to every solver.
+
+Without general constraints it gives the same bits on every processor: its only sums are those of
+`sum_of_squares`. The multipliers of general constraints come from LAPACK, so they may vary.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cgbench.problem import Problem, Vector
+from cgbench.problem.operations import sum_of_squares
 from cgbench.running.multipliers import kkt_residual
 
 # A point may pass a bound by this relative amount: x + αd can round to the wrong side of it.
@@ -72,8 +77,8 @@ class Rule:
             g = self._fitted[1]
         elif self.bounded:  # x − P(x − g), without cancellation
             g = np.clip(g, x - problem.upper, x - problem.lower)
-        gnorm = float(np.abs(g).max(initial=0.0)) if self.norm == "inf" else math.sqrt(g @ g)
-        return gnorm, math.sqrt(x @ x)
+        gnorm = float(np.abs(g).max(initial=0.0)) if self.norm == "inf" else _length(g)
+        return gnorm, _length(x)
 
     def violation(self, x: Vector) -> float:
         """The most by which `x` breaks a bound or a constraint."""
@@ -101,3 +106,7 @@ class Rule:
         limit = self.factor * max(1.0, scale) if self.is_papers else self.factor
         small = math.isfinite(xnorm) and bool(gnorm <= limit)
         return small and math.isfinite(f) and (self.constrained or self.feasible(x))
+
+
+def _length(v: Vector) -> float:
+    return math.sqrt(sum_of_squares(v))

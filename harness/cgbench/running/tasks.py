@@ -10,6 +10,7 @@ from typing import Any
 
 from cgbench.problem import format_params
 from cgbench.problem_list import ProblemSpec
+from cgbench.running.blas import expected_kernel
 from cgbench.running.settings import Settings
 from cgbench.solvers import SolverSpec
 from cgbench.sources import files_identity, source_identity
@@ -22,9 +23,13 @@ MEASURING_CODE = (
     "problem",
     "solvers/base.py",
     "solvers/users.py",
+    "results/traces.py",
+    "running/blas.py",
+    "running/budget.py",
     "running/clocks.py",
     "running/counting.py",
     "running/multipliers.py",
+    "running/noise.py",
     "running/referee.py",
     "running/rule.py",
     "running/verdict.py",
@@ -45,7 +50,8 @@ class Task:
 
     def __str__(self) -> str:
         seed = f" seed {self.settings.noise_seed}" if self.settings.noise_seed else ""
-        return f"{self.problem} {self.solver.label}{seed}"
+        rounding = f" rounding {self.settings.rounding_seed}" if self.settings.rounding_seed else ""
+        return f"{self.problem} {self.solver.label}{seed}{rounding}"
 
     @property
     def key(self) -> str:
@@ -61,7 +67,9 @@ def plan(
 ) -> list[Task]:
     """Every solver on every resolved problem from every start, once, problem by problem."""
     tasks: dict[str, Task] = {}
-    harness = (measuring_version(), package_version("numpy"))
+    harness = (measuring_version(), package_version("numpy"), expected_kernel(settings.pin_blas))
+    manner = (settings.timeout, settings.repeat, settings.exact_trace)
+    starts = settings.by_seed()
     for problem in problems:
         if problem.path:  # a cluster's workers have another working folder
             problem = replace(problem, path=problem.path.absolute())
@@ -69,9 +77,9 @@ def plan(
         asked = (problem.name, params, problem.source, problem.path and str(problem.path.resolve()))
         problem_version = digest(asked, source_identity(problem))
         files = files_identity(problem)
-        for start, solver in product(settings.by_seed(), solvers):
+        for start, solver in product(starts, solvers):
             task = digest(asked, solver.label, start.request())
-            how = (problem_version, solver.version, harness, settings.timeout, settings.repeat)
+            how = (problem_version, solver.version, harness, manner)
             paper = problem.paper.get(solver.label)  # a label with options matches none
             columns = {
                 "problem": problem.name,
@@ -94,4 +102,8 @@ def plan(
 @cache
 def measuring_version() -> str:
     """A digest of the code that counts, times and judges a solve."""
-    return digest(*(digest_files(Path(__file__).parents[1] / part) for part in MEASURING_CODE))
+    import cglbfgs
+
+    harness, kernels = Path(__file__).parents[1], Path(cglbfgs.__file__).with_name("_kernels")
+    order_of_sums = [kernels / "lanes.py", kernels / "sweep.py"]
+    return digest(*map(digest_files, [harness / part for part in MEASURING_CODE] + order_of_sums))

@@ -6,15 +6,16 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cgbench.errors import UnsupportedProblem
 from cgbench.problem import Vector
 from cgbench.running.counting import CountedProblem
 from cgbench.running.messages import describe, one_line
 
-TRACE_GROWTH = 1.1
-DECADES = 10.0 ** -np.arange(1, 17)
+NOT_REPEATABLE = (
+    "the harness stopped it where the rule held, but the rule fails on a second evaluation there, "
+    "so f or g is noisy; judge such runs with --solved-at"
+)
 
 
 def judge(counted: CountedProblem, outcome: Any, is_users: bool) -> dict[str, Any]:
@@ -23,7 +24,7 @@ def judge(counted: CountedProblem, outcome: Any, is_users: bool) -> dict[str, An
     raised = isinstance(outcome, BaseException)
     x = None if raised else _returned_point(outcome, problem.n)
     status, message = referee.halted or ("", "")
-    if referee.solution and (raised or referee.halted):
+    if referee.solution:  # whatever it returned after being told to stop there
         status, message, x = "converged", "", referee.solution.x
     elif status == "max-evals" and x is not None:
         status = ""  # it caught the Halt and returned a point, which is judged like any other
@@ -44,10 +45,13 @@ def judge(counted: CountedProblem, outcome: Any, is_users: bool) -> dict[str, An
 
     if x is None:
         x = tally.lowest if tally.iterate is None else tally.iterate
-    trace_IF, trace_f = thin(tally.values)
-    columns: dict[str, Any] = {"f": trace_f[-1] if trace_f else None}
-    if x is not None:
+    columns: dict[str, Any]
+    if x is None:  # the solver applies the rule itself, so its points were not kept
+        columns = {"f": min(filter(math.isfinite, tally.values), default=None)}
+    else:
         f, g = problem.value_and_gradient(x)
+        if referee.solution and not rule.holds(x, f, g):
+            message, (_, f, g) = NOT_REPEATABLE, referee.solution
         gnorm, xnorm = rule.norms(x, g)
         columns = {"f": float(f), "gnorm": gnorm, "violation": rule.violation(x), "xnorm": xnorm}
         if not status:
@@ -67,8 +71,6 @@ def judge(counted: CountedProblem, outcome: Any, is_users: bool) -> dict[str, An
         "message": one_line("; ".join(filter(None, notes))),
         "LIT": _iterations(counted, outcome),
         **tally.counts(),
-        "trace_IF": trace_IF,
-        "trace_f": trace_f,
     }
 
 
@@ -111,24 +113,3 @@ def _iterations(counted: CountedProblem, result: Any) -> int | None:
         return tally.callbacks
     nit = _field(result, "nit")
     return int(nit) if isinstance(nit, Integral) and 0 <= int(nit) < 2**63 else None
-
-
-def thin(values: ArrayLike) -> tuple[list[int], list[float]]:
-    """Evaluation counts, from 1 to the last, and the lowest finite f seen at each.
-
-    Any level of f is reached in the thinned trace at most 10% later than it was in fact. The
-    count is exact where the gap to the run's lowest f first falls by 10, 100, and so on, which is
-    what a data profile asks.
-    """
-    f = np.asarray(values, dtype=float)
-    if not f.size:
-        return [], []
-    lowest = np.minimum.accumulate(np.where(np.isfinite(f), f, np.inf))
-    steps = np.arange(math.ceil(math.log(f.size, TRACE_GROWTH)) + 1)
-    grid = np.minimum(TRACE_GROWTH**steps, f.size).astype(int) - 1
-    levels = [lowest[grid], lowest[-1:]]
-    if np.isfinite(lowest[0]):
-        levels.append(lowest[-1] + (DECADES * lowest[0] - DECADES * lowest[-1]))
-    first_reached = np.searchsorted(-lowest, -np.concatenate(levels))
-    kept = np.unique([0, *first_reached, f.size - 1])
-    return (kept + 1).tolist(), np.where(np.isfinite(lowest), lowest, np.nan)[kept].tolist()

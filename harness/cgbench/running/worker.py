@@ -20,14 +20,16 @@ from typing import Any, NoReturn
 import numpy as np
 
 from cgbench.errors import CgbenchError, UnsupportedProblem
-from cgbench.problem import Problem, Vector, require, warm_up
+from cgbench.problem import Problem, require, warm_up
+from cgbench.results.traces import trace_columns
+from cgbench.running.budget import budget_for
 from cgbench.running.clocks import Clock, Meter, Stopwatch, choose_clock
 from cgbench.running.counting import CountedProblem
 from cgbench.running.machine import provenance
 from cgbench.running.messages import describe
+from cgbench.running.noise import NoisyProblem, rounded_differently, starting_point
 from cgbench.running.referee import Referee
 from cgbench.running.rule import Rule
-from cgbench.running.settings import NOISE
 from cgbench.running.tasks import Task
 from cgbench.running.verdict import judge
 from cgbench.solvers.base import Solver
@@ -154,8 +156,14 @@ def measure(task: Task, channel: Channel) -> None:
 def _measure(task: Task, channel: Channel) -> None:
     loaded, settings, solver = _load(task), task.settings, _solver(task)
     problem = loaded.problem
-    sizes = {"n": problem.n, "n_bounds": problem.n_bounds, "m": problem.n_constraints}
-    channel.update(**sizes, kind=problem.kind, fingerprint=loaded.fingerprint)
+    sizes = {"n": problem.n, "n_fixed": problem.n_fixed, "n_bounds": problem.n_bounds}
+    channel.update(
+        **sizes, m=problem.n_constraints, kind=problem.kind, fingerprint=loaded.fingerprint
+    )
+    budget = budget_for(settings.max_evals, problem.n)
+    channel.update(max_evals=budget)
+    if settings.rounding_seed:
+        problem = rounded_differently(problem, settings.rounding_seed)
     with solver.loaded(task.solver.options):
         if not solver.is_users:
             warnings.simplefilter("ignore")  # the row says what went wrong
@@ -167,16 +175,7 @@ def _measure(task: Task, channel: Channel) -> None:
         x0 = starting_point(problem, settings.noise_seed, settings.perturb)
         rule = Rule(problem, x0, settings.rule, settings.tol, settings.norm)
         channel.update(**rule.start)
-        _Solves(task, solver, loaded, rule, channel).run()
-
-
-def starting_point(problem: Problem, noise_seed: int, size: float | None = NOISE) -> Vector:
-    """x0 in the box. A seed changes each entry by up to `size` of itself, or of 1 if it is 0."""
-    x0 = np.clip(problem.x0, problem.lower, problem.upper)
-    if noise_seed and size:
-        noise = size * np.random.default_rng(noise_seed).uniform(-1, 1, problem.n)
-        x0 = np.clip(x0 + noise * np.where(x0 == 0, 1, x0), problem.lower, problem.upper)
-    return x0
+        _Solves(task, solver, problem, loaded.clock, rule, budget, channel).run()
 
 
 def _load(task: Task) -> _LoadedProblem:
@@ -224,8 +223,10 @@ class _Solves:
 
     task: Task
     solver: Solver
-    loaded: _LoadedProblem
+    problem: Problem
+    clock: Clock
     rule: Rule
+    budget: int
     channel: Channel
     first: dict[str, Any] | None = None
 
@@ -265,11 +266,13 @@ class _Solves:
                 self._record(counted, None)
             os._exit(0)
 
-        settings, loaded = self.task.settings, self.loaded
+        settings = self.task.settings
         stopwatch = Stopwatch(settings.timeout, self.channel.allow)
-        referee, meter = Referee(settings.max_evals, stopwatch, give_up), Meter(loaded.clock)
-        f_alone = self.solver.asks_for_f_alone
-        counted = CountedProblem(loaded.problem, self.rule, referee, meter, f_alone)
+        referee = Referee(self.budget, stopwatch, give_up)
+        parts = self.problem, self.rule, referee, Meter(self.clock), self.solver.asks_for_f_alone
+        counted = CountedProblem(*parts)
+        if settings.f_noise:
+            counted = NoisyProblem(*parts, size=settings.f_noise, seed=settings.noise_seed)
         # A randomised solver's counts must not depend on what this worker ran before.
         random.seed(settings.noise_seed)
         np.random.seed(settings.noise_seed)
@@ -284,6 +287,8 @@ class _Solves:
     def _record(self, counted: CountedProblem, outcome: Any) -> None:
         self.first = judge(counted, outcome, self.solver.is_users)
         if self.first["status"] != "unsupported":
+            tally = counted.tally
+            self.first |= trace_columns(tally.values, tally.calls(), self.task.settings.exact_trace)
             cpu, cpu_eval = _times(counted)
             self.first |= {"CPU": cpu, "CPU_eval": cpu_eval, "repeats": 1}
         self.channel.update(**self.first)

@@ -13,8 +13,9 @@ from scipy.optimize import OptimizeResult, minimize, rosen, rosen_der
 from cgbench import Problem
 from cgbench.errors import UnsupportedProblem
 from cgbench.running import clocks
+from cgbench.running.noise import starting_point
 from cgbench.running.rule import Rule
-from cgbench.running.worker import ENOUGH_SOLVES, starting_point
+from cgbench.running.worker import ENOUGH_SOLVES
 
 NEEDS_CG_DESCENT = pytest.mark.skipif(not find_spec("pycgdescent"), reason="needs pycgdescent")
 UNBOUNDED = [

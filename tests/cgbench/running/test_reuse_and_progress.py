@@ -6,7 +6,7 @@ import pytest
 from cgbench.results.store import Store
 from cgbench.running.pool import finish
 from cgbench.running.progress import Progress
-from cgbench.running.resuming import reuse, warn_of_mixing
+from cgbench.running.resuming import keep_studies, reuse, warn_of_mixing
 from cgbench.running.settings import Settings
 from cgbench.running.tasks import plan
 from cgbench.solvers import parse_solvers
@@ -28,6 +28,12 @@ def test_an_error_or_a_crash_in_loading_is_tried_again(tasks):
     assert "another processor: Z80" in said[-1]
 
 
+def test_a_plain_run_leaves_a_stored_row_in_its_study(tasks):
+    Store(Path("r.parquet")).add(finish(tasks[0], {"status": "failed", "study": "table1"}).row)
+    kept = keep_studies(tasks, Store(Path("r.parquet")))
+    assert [task.columns["study"] for task in kept] == ["table1", "", ""]
+
+
 @pytest.mark.parametrize(
     ("stored", "settings", "warning"),
     [
@@ -36,6 +42,8 @@ def test_an_error_or_a_crash_in_loading_is_tried_again(tasks):
         ({"rule": None}, {"rule": "absolute"}, "rule is absolute here and paper there"),
         ({"noise_seed": 1, "perturb": None}, {"perturb": 0.1}, "0.1 here and 1e-15 there"),
         ({"rule": None, "perturb": None}, {}, None),
+        ({"f_noise": None}, {"f_noise": 0.1}, "f_noise is 0.1 here and 0.0 there"),
+        ({"budget": "9*n", "max_evals": 36}, {"max_evals": "9 * n"}, None),
         ({}, {"seeds": 3, "timeout": 5}, None),
     ],
 )

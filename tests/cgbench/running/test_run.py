@@ -11,6 +11,7 @@ import pytest
 
 import cgbench
 from cgbench import CgbenchError, read_results
+from cgbench.running import blas
 
 SMALL = ["DQRTIC:N=4", "DQRTIC:N=5"]
 
@@ -131,6 +132,7 @@ def test_counts_and_order_do_not_depend_on_jobs_and_paper_columns_are_the_papers
     assert set(one.repeats) == {1}
     assert two.repeats.max() > 1
     assert json.loads(one.solver_options[1]) == {"m": 3}
+    assert set(one.blas) == {blas.in_use()}
     assert "scipy" in json.loads(one.versions[0])
 
 
@@ -195,6 +197,8 @@ def test_a_solver_that_cannot_load_stops_the_run_before_it_starts(lab, solver, m
         {"seeds": 0},
         {"seeds": 2, "noise_seed": 1},
         {"perturb": -1},
+        {"f_noise": -1},
+        {"f_noise": 1},
         {"source": "nowhere"},
         {"scheduler": ""},
         {"problems": []},

@@ -8,7 +8,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from cgbench.paper.table1 import resolve
+from cgbench import api
+from cgbench.paper.table1 import resolve, table1
 from cgbench.results.identity import SETTING, START, with_defaults
 from cgbench.running import tasks
 from cgbench.running.settings import Settings
@@ -35,6 +36,9 @@ def columns(problem="DQRTIC", solver="lbfgsb", version=None, **settings):
         {"perturb": 1e-3},
         {"rule": "absolute"},
         {"least_squares": True},
+        {"max_evals": "200000*n"},
+        {"f_noise": 1e-3},
+        {"rounding_seed": 1},
     ],
     ids=str,
 )
@@ -43,7 +47,11 @@ def test_another_request_is_another_row(change):
     assert columns(**change)["key"] != columns()["key"]
 
 
-@pytest.mark.parametrize("change", [{"version": "new"}, {"timeout": 9}, {"repeat": False}], ids=str)
+@pytest.mark.parametrize(
+    "change",
+    [{"version": "new"}, {"timeout": 9}, {"repeat": False}, {"exact_trace": False}],
+    ids=str,
+)
 def test_the_same_request_run_otherwise_supersedes(change):
     assert columns(**change)["task"] == columns()["task"]
     assert columns(**change)["key"] != columns()["key"]
@@ -110,6 +118,26 @@ def test_seeds_are_the_noise_seeds_from_one():
     assert planned[0] == columns(perturb=0.1)
     assert planned[0]["task"] != columns(noise_seed=1)["task"]
     assert [columns()["perturb"], columns(noise_seed=1)["perturb"]] == [0, 1e-15]
+
+
+def test_roundings_are_the_rounding_seeds_from_one():
+    asked = resolve(["DQRTIC"], "builtin").specs, [parse_solver("lbfgsb")]
+    planned = [task.columns for task in tasks.plan(*asked, Settings(roundings=2))]
+    assert planned == [columns(rounding_seed=seed) for seed in (1, 2)]
+
+
+@pytest.mark.parametrize(
+    ("count", "solvers", "settings", "study"),
+    [
+        (35, ["cg-lbfgs-1", "cg-lbfgs-2:apply=qr", "lbfgsb"], {"timeout": 9}, "table1"),
+        (4, ["cg-lbfgs-1", "lbfgsb"], {}, ""),
+        (35, ["cg-lbfgs-1", "mine.py::method"], {}, ""),
+        (35, ["lbfgsb"], {}, ""),
+        (35, ["cg-lbfgs-1", "lbfgsb"], {"seeds": 1}, ""),
+    ],
+)
+def test_only_a_request_for_the_papers_experiment_gets_its_study(count, solvers, settings, study):
+    assert api._study(table1()[:count], solvers, Settings(**settings)) == study
 
 
 def test_spelling_makes_no_difference():

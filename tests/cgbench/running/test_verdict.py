@@ -81,9 +81,26 @@ def test_without_a_callback_it_runs_to_its_own_end(solve, bowl):
     ],
 )
 def test_the_returned_point_decides(solve, bowl, result, message):
-    row = solve(halving(polite, then=lambda x: result), bowl())
+    row = solve(halving(polite, 3, lambda x: result), bowl())
     assert row["status"] == "failed"
     assert message in row["message"]
+
+
+@pytest.mark.parametrize("result", [OptimizeResult(x=[1e-3]), OptimizeResult(x=[np.nan]), None])
+def test_a_run_that_the_harness_stopped_is_judged_at_that_iterate(solve, bowl, result):
+    row = solve(halving(polite, then=lambda x: result), bowl())
+    assert (row["status"], row["message"], row["gnorm"]) == ("converged", "", 2.0**-24)
+
+
+def test_a_stop_that_a_second_evaluation_does_not_confirm_is_explained(solve, toy):
+    slopes = iter([1e-8])  # once, at x = 0.5
+
+    def noisy(x):
+        return x[0], np.array([next(slopes, 1.0) if x[0] == 0.5 else 1.0])
+
+    row = solve(halving(polite), toy(noisy, [1.0]))
+    assert (row["status"], row["gnorm"]) == ("converged", 1e-8)
+    assert "second evaluation there, so f or g is noisy" in row["message"]
 
 
 def test_a_modest_solver_still_converges(solve, bowl):
