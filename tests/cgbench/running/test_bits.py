@@ -18,12 +18,12 @@ def measured():
     fit = Problem.from_functions("S", None, X, constraints=system).as_least_squares()
     x0 = starting_point(bounded, 3, 0.1)
     start = Rule(bounded, x0, "paper", 1e-7, "2").start
-    return {"x0": x0[-1], "gnorm": start["gnorm0"], "xnorm": start["xnorm0"], "f": fit.value(X)}
+    return {"x0": x0[1], "gnorm": start["gnorm0"], "xnorm": start["xnorm0"], "f": fit.value(X)}
 
 
 def test_the_start_the_norms_and_a_sum_of_squares():
     assert {name: float(value).hex() for name, value in measured().items()} == {
-        "x0": "-0x1.2000000000000p+3",
+        "x0": "-0x1.8a1a463b48879p+1",
         "gnorm": "0x1.c6b335e85ee57p+5",
         "xnorm": "0x1.5506686e472c0p+7",
         "f": "0x1.6a4136b0084cep+8",
