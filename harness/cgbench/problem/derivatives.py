@@ -1,4 +1,4 @@
-"""Check a problem's derivatives against differences, without crying wolf.
+"""Check a problem's derivatives against differences, and report only certain mistakes.
 
 No one step suits every problem: too long a step has truncation error, and too short a one rounding
 error. So each slope is measured with steps of every size. It is right if any of them agrees. It is
@@ -36,7 +36,7 @@ _SPREADS = (0.1, 1e-3, 1e-6)  # how far a point is from the start, tried until f
 
 
 class _Claim(NamedTuple):
-    """That `gradient` is the gradient of the scalar `function`. `what` names it for the user."""
+    """The claim that `gradient` is that of the scalar `function`. Messages call it `what`."""
 
     what: str
     function: Callable[[Vector], float]
@@ -44,7 +44,7 @@ class _Claim(NamedTuple):
 
 
 def mistakes(problem: Problem) -> list[str]:
-    """A sentence on each derivative that is certainly wrong."""
+    """Return a sentence on each derivative that is certainly wrong."""
     first, second = _claims(problem)
     with np.errstate(all="ignore"):
         found = [mistake for claim in first if (mistake := _refute(problem, claim))]
@@ -55,7 +55,10 @@ def mistakes(problem: Problem) -> list[str]:
 
 
 def _claims(problem: Problem) -> tuple[list[_Claim], list[_Claim]]:
-    """Those on first and on second derivatives. Random weights make a vector function scalar."""
+    """Return the claims about first derivatives, and those about second derivatives.
+
+    A vector function is made scalar by summing its components with random weights.
+    """
     random = np.random.default_rng(0)
     w, u = random.uniform(0.5, 1.5, problem.n), random.uniform(0.5, 1.5, problem.n_constraints)
 
@@ -83,7 +86,7 @@ def _claims(problem: Problem) -> tuple[list[_Claim], list[_Claim]]:
 
 
 def _refute(problem: Problem, claim: _Claim) -> str | None:
-    """The evidence against a claim, for one variable if any shows it."""
+    """Return the evidence against a claim, or None. It names a variable if one alone shows it."""
     random = np.random.default_rng(1)
     x = _point(problem, claim.function, random)
     if x is None:
@@ -118,7 +121,7 @@ def _refute(problem: Problem, claim: _Claim) -> str | None:
 def _point(
     problem: Problem, function: Callable[[Vector], float], random: np.random.Generator
 ) -> Vector | None:
-    """A point near the start, strictly inside the bounds that leave room, with a finite value."""
+    """Return a point near the start with a finite value, off every bound that it can leave."""
     start = np.clip(problem.x0, problem.lower, problem.upper)
     above, below = problem.upper - start, start - problem.lower
     share = random.uniform(0.5, 1.0, start.size)
@@ -134,7 +137,7 @@ def _point(
 
 
 def _tried(function: Callable[..., float], at: Vector | float) -> float:
-    """`math.log` and its like raise outside their domain, which says nothing of a derivative."""
+    """Return the value, or NaN outside the domain, where functions such as `math.log` raise."""
     try:
         return function(at)
     except (ArithmeticError, ValueError):
@@ -142,21 +145,22 @@ def _tried(function: Callable[..., float], at: Vector | float) -> float:
 
 
 def _variables(n: int) -> list[int]:
-    """Mistakes gather at the two ends."""
+    """Return the variables to check: first those at the two ends, where mistakes are commonest."""
     ends = [i for k in range(MOST_VARIABLES // 10) for i in (k, n - 1 - k) if 0 <= i < n]
     spread = np.linspace(0, n - 1, MOST_VARIABLES).round().astype(int).tolist()
     return list(dict.fromkeys(ends + spread))[:MOST_VARIABLES]
 
 
 def _other_slope(along: Callable[[float], float], stated: float, longest: float) -> float | None:
-    """The slope of `along` at 0 if it is clearly not `stated`, else None."""
+    """Return the slope of `along` at 0 if it is clearly not `stated`, else None."""
     count = int(np.log(max(longest / _SHORTEST, 1.0)) / np.log(_RATIO))
     steps = longest / _RATIO ** np.arange(count)
     slopes, sizes = np.full(count, np.nan), np.full(count, np.nan)
     for k in np.argsort(np.abs(np.log(steps / _USUAL))):  # a right slope costs two values
         ahead, behind = _tried(along, steps[k]), _tried(along, -steps[k])
         slopes[k], sizes[k] = (ahead - behind) / (2 * steps[k]), max(abs(ahead), abs(behind))
-        if abs(slopes[k] - stated) <= _AGREES * abs(stated):
+        # Equal values do not confirm a slope of 0, since rounding may have swallowed the step.
+        if ahead != behind and abs(slopes[k] - stated) <= _AGREES * abs(stated):
             return None
     errors = np.abs(slopes - stated)
     for k in range(count - _PLATEAU + 1):
@@ -169,7 +173,9 @@ def _other_slope(along: Callable[[float], float], stated: float, longest: float)
         else:
             continue
         beyond_rounding = np.all(error * steps[run] > rounding * sizes[run])
-        near = (errors < _NEAR * error) & (slopes != 0) & (error * steps > _ROUNDING * sizes)
+        # A shorter step speaks for the stated slope if it is long enough to show this error.
+        telling = ((slopes != 0) | (stated == 0)) & (error * steps > _ROUNDING * sizes)
+        near = telling & (errors < _NEAR * error)
         if beyond_rounding and np.ptp(slopes[run]) <= _CLEAR * error and not near[k:].any():
             return float(slopes[run][-1])
     return None

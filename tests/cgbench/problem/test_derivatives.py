@@ -54,6 +54,7 @@ RIGHT = {
     "rounded": (lambda x: round(x @ x, 3), [4, -1], lambda x: 2 * x),
     "noisy": (lambda x: rosen(x) + 1e-3 * NOISE.standard_normal(), X0, rosen_der),
     "kinks at the start": (lambda x: np.abs(x).sum(), np.zeros(3), np.sign),
+    "flat beside a kink": (lambda x: 1 + max(x[0] - 1e-9, 0), [1e-10], lambda x: 1.0 * (x > 1e-9)),
     "ripples": (lambda x: x[0] + np.sin(1e7 * x[0]) / 1e7, [1], lambda x: 1 + np.cos(1e7 * x)),
     "a narrow domain": (lambda x: math.log(x[0] - 0.9999), [1], lambda x: 1 / (x - 0.9999)),
     "steep": (lambda x: np.exp(600 * x[0]), [1], lambda x: 600 * np.exp(600 * x)),
@@ -72,6 +73,7 @@ WRONG = {
     "zero": (rosen, X0, np.zeros_like),
     "a variable that f lacks": (lambda x: x[0] ** 2, [1, 1], lambda x: 2 * x),
     "the last of many": (lambda x: x @ x, np.ones(50_000), lambda x: np.append(2 * x[:-1], 0)),
+    "zero, beside a large constant": (lambda x: 1e9 + x[0] + x[1] / 5, [1, 1], lambda x: [1, 0]),
     "single precision": (lambda x: np.float32(x @ x), [2, 1], lambda x: 3 * x),
 }
 
