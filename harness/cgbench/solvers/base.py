@@ -1,7 +1,7 @@
 """What the runner needs of a solver, and what it gives one."""
 
 import inspect
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -47,7 +47,10 @@ class Oracle(Protocol):
     def callback(self, xk: Any = None, *state: Any, intermediate_result: Any = None) -> None: ...
     def scipy_callback(self, intermediate_result: Any) -> None: ...
     def test(self, point: Any) -> None: ...
+    # These two keep an adapter's own work out of the solver's time. The first is for set-up. The
+    # second costs far less, and is for work at each step that does not call the oracle.
     def untimed(self) -> AbstractContextManager[None]: ...
+    def off_the_clock(self, function: Callable[..., Any], *args: Any) -> Any: ...
 
 
 def scipy_constraints(oracle: Oracle, with_hessian: bool = True) -> list[NonlinearConstraint]:

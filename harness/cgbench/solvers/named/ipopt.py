@@ -42,9 +42,9 @@ STATUSES = {
     -13: "Invalid_Number_Detected",
     -102: "Insufficient_Memory",
 }
-# A matrix with at most this many entries is declared full.
+# IPOPT is told that a matrix with at most this many entries is dense.
 FULL_ENTRIES = 400
-# Otherwise its pattern is the union of those at so many random points.
+# The pattern of a larger one is the union of its patterns at x0 and at this many random points.
 SAMPLES = 3
 
 
@@ -65,7 +65,7 @@ class Ipopt(Solver):
         oracle.sparse = True
         with oracle.untimed():
             of_jacobian, of_hessian = _patterns(problem, x0, exact)
-        iterate = x0.copy()  # it does not report x, but asks for derivatives only at iterates
+        iterate = x0.copy()  # IPOPT does not report x, but takes derivatives only at iterates
         stops: list[BaseException] = []
 
         def guarded(function: Callable[..., Any], otherwise: Any = None) -> Callable[..., Any]:
@@ -89,10 +89,11 @@ class Ipopt(Solver):
 
         def jacobian(x: Vector, out: Vector) -> None:
             if out.size:
-                iterate[:], out[:] = x, of_jacobian.entries(oracle.jacobian(x))
+                iterate[:] = x
+                oracle.off_the_clock(of_jacobian.fill, out, oracle.jacobian(x))
 
         def hessian(x: Vector, u: Vector, weight: float, out: Vector) -> None:
-            out[:] = of_hessian.entries(oracle.hessian(x, u, weight))
+            oracle.off_the_clock(of_hessian.fill, out, oracle.hessian(x, u, weight))
 
         def go_on(mode: int, iteration: int, *state: Any) -> bool:
             if iteration:
@@ -106,8 +107,8 @@ class Ipopt(Solver):
             m=problem.n_constraints,
             g_l=problem.c_lower.copy(),
             g_u=problem.c_upper.copy(),
-            sparsity_indices_jac_g=of_jacobian.indices(),
-            sparsity_indices_h=of_hessian.indices(),
+            sparsity_indices_jac_g=of_jacobian.indices,
+            sparsity_indices_h=of_hessian.indices,
             eval_f=guarded(oracle.value, math.nan),
             eval_grad_f=guarded(gradient),
             eval_g=guarded(constraints),
@@ -131,21 +132,20 @@ class _Pattern:
             samples = [sparse.csr_array(np.ones(shape))]
         places = [self._stored(matrix)[0] for matrix in samples]
         self._places = np.unique(np.concatenate([np.empty(0, np.int64), *places]))
-
-    def indices(self) -> tuple[list[int], list[int]]:
         rows, columns = np.divmod(self._places, self._width)
-        return rows.tolist(), columns.tolist()
+        self.indices = rows.tolist(), columns.tolist()
 
-    def entries(self, matrix: sparse.csr_array) -> Vector:
-        """The matrix's values in the order of `indices`."""
+    def fill(self, out: Vector, matrix: sparse.csr_array) -> None:
+        """Write the matrix's values into `out`, in the order of `indices`."""
         places, values = self._stored(matrix)
         if np.array_equal(places, self._places):
-            return values
+            out[:] = values
+            return
         known = np.isin(places, self._places)
         if values[~known].any():
             raise CgbenchError("ipopt needs a fixed sparsity pattern, but a new entry appeared")
         positions = np.searchsorted(self._places, places[known])
-        return np.bincount(positions, values[known], self._places.size).astype(float)
+        out[:] = np.bincount(positions, values[known], self._places.size)
 
     def _stored(self, matrix: sparse.csr_array) -> tuple[Any, Vector]:
         rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int64), np.diff(matrix.indptr))
@@ -154,7 +154,7 @@ class _Pattern:
 
 
 def _patterns(problem: Problem, x0: Vector, exact: bool) -> tuple[_Pattern, _Pattern]:
-    """Those of the Jacobian and of the lower triangle of the Lagrangian's Hessian."""
+    """Return the patterns of the Jacobian and of the lower triangle of the Lagrangian's Hessian."""
     n, m, random = problem.n, problem.n_constraints, np.random.default_rng(0)
     low, high = np.maximum(problem.lower, x0 - 1), np.minimum(problem.upper, x0 + 1)
     points = [x0, *(random.uniform(low, high) for _ in range(SAMPLES))]
