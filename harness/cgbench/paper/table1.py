@@ -54,6 +54,8 @@ def with_size(spec: ProblemSpec) -> ProblemSpec:
     # Where the parameter N is the number of variables, `n` alone can set the size.
     if spec.n is not None and listed.params == {"N": listed.n}:
         return replace(spec, params={"N": spec.n}, sized=True)
+    if spec.n not in (None, listed.n):
+        return spec  # `sources.resolve` finds the parameters that give this n
     return replace(spec, params=dict(listed.params), sized=True)
 
 

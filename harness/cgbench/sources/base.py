@@ -30,6 +30,11 @@ class Outline(NamedTuple):
     bounded: bool = False
     has_objective: bool = True
     has_integers: bool = False
+    n_fixed: int = 0
+
+    def has_size(self, n: int) -> bool:
+        """Whether it has n variables, with or without the fixed ones."""
+        return self.n is not None and n in (self.n, self.n + self.n_fixed)
 
     @property
     def kind(self) -> str:
@@ -59,9 +64,9 @@ class Source(Protocol):
         """Check and build a problem."""
 
 
-def check_size(spec: ProblemSpec, n: int | None) -> None:
+def check_size(spec: ProblemSpec, n: int | None, n_fixed: int = 0) -> None:
     """Refuse a problem whose size is not the one that its list states."""
-    if None not in (spec.n, n) and spec.n != n:
+    if spec.n is not None and n is not None and spec.n not in (n, n + n_fixed):
         raise located(
             spec.origins.get("n", spec.origin),
             f"{spec} has {n} variables, but the list says n: {spec.n}; "

@@ -10,7 +10,6 @@ import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +19,7 @@ from cgbench.problem import Params, format_params
 from cgbench.sources import s2mpj, sif
 from cgbench.sources.base import Outline
 from cgbench.sources.resolution import get_source
+from cgbench.sources.sizes import listed_sizes
 from cgbench.user_code import digest, digest_files
 from sifkit.cache import code_version
 from sifkit.text import header
@@ -37,35 +37,6 @@ class Comments(NamedTuple):
     sizes: list[Params]
     objective: str | None
     constraint_type: str | None
-
-
-def listed_sizes(lines: list[str]) -> list[Params]:
-    """The parameters of each size that a file lists, or nothing if it offers no choice.
-
-    The first whole-number parameter with several values sets the size. Another goes with it, as a
-    grid's second side does, if their cards match one for one, or else their distinct values do.
-    One that only counts, as in 1, 2, 3, chooses a variant, and keeps its default like the rest.
-    """
-    values, in_force = {}, {}
-    for name, cards in header.parameter_cards(lines).items():
-        listed = [header.card_value(card) for card in cards]
-        if len(set(listed)) > 1:
-            values[name], in_force[name] = listed, [card.text[0] == " " for card in cards]
-    first = next((name for name in values if isinstance(values[name][0], int)), None)
-    if first is None:
-        return []
-    columns = {first: values.pop(first)}
-    sizes = list(dict.fromkeys(columns[first]))
-    for name, listed in values.items():
-        distinct = list(dict.fromkeys(listed))
-        if len(distinct) == len(sizes) and all(b == a + 1 for a, b in pairwise(distinct)):
-            continue
-        if in_force[name] == in_force[first]:
-            columns[name] = listed
-        elif len(distinct) == len(sizes) and isinstance(listed[0], int):
-            columns[name] = [distinct[sizes.index(size)] for size in columns[first]]
-    rows = sorted(set(zip(*columns.values(), strict=True)))
-    return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
 class Catalogue:

@@ -8,6 +8,7 @@ may have changed since a row was run on it.
 
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from importlib import import_module
@@ -21,6 +22,7 @@ from cgbench.problem_list import ProblemSpec, parse_problem
 from cgbench.problem_list.spec import SOURCES
 from cgbench.sources import own, pycutest, s2mpj, sif
 from cgbench.sources.base import Source, check_size, located
+from cgbench.sources.sizes import with_size_for_n
 from cgbench.user_code import digest, digest_files
 from sifkit import collection
 from sifkit.cache import code_version
@@ -67,6 +69,7 @@ def resolve(specs: Iterable[ProblemSpec | str], source: str = "auto") -> Resolut
     survey = _Survey()
     resolved: list[ProblemSpec] = []
     by_auto: list[ProblemSpec] = []
+    sizes: list[str] = []
     for given in specs:
         spec = parse_problem(given) if isinstance(given, str) else given
         if spec.code is not None:
@@ -75,9 +78,16 @@ def resolve(specs: Iterable[ProblemSpec | str], source: str = "auto") -> Resolut
             continue
         wanted = spec.source or source
         resolved.append(_first_able(survey.candidates(spec, wanted)))
+        if spec.n is not None and not spec.sized:
+            with suppress(UnsupportedProblem):
+                resolved[-1] = with_size_for_n(resolved[-1])
+            if resolved[-1].params:
+                sizes.append(f"{resolved[-1]} for n = {spec.n}")
         if wanted == "auto":
             by_auto.append(resolved[-1])
     notes = [survey.explain(by_auto)] if by_auto else []
+    if sizes:
+        notes.append(f"Sizes chosen: {'; '.join(sizes)}.")
     slow = [spec for spec in resolved if spec.source == "s2mpj"]
     return Resolution(resolved, notes + s2mpj.warnings(slow))
 
@@ -93,7 +103,7 @@ def load_spec(spec: ProblemSpec) -> Problem:
         reload = partial(_reloaded, spec, source_identity(spec))
         operations = replace(problem.operations, users_code=(), reload=reload)
         problem = replace(problem, name=spec.name, params=dict(spec.params), _evaluate=operations)
-    check_size(spec, problem.n)
+    check_size(spec, problem.n, problem.n_fixed)
     if spec.code is None or spec.path is not None:
         own.loaded_from[problem] = spec
     return problem
@@ -224,7 +234,7 @@ def _check(spec: ProblemSpec) -> None:
         raise
     except CgbenchError as error:
         raise located(_origin_of(error, spec), error) from None
-    if spec.n is not None and (spec.source == "builtin" or _has_built_in_twin(spec, spec.params)):
+    if spec.sized and (spec.source == "builtin" or _has_built_in_twin(spec, spec.params)):
         check_size(spec, get_source("builtin").outline(spec.name, spec.params).n)
 
 

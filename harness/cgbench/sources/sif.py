@@ -3,6 +3,7 @@
 `name` is the path of a file, or the name of one in $MASTSIF, else in the fetched collection.
 """
 
+from dataclasses import replace
 from pathlib import Path
 
 import sifkit
@@ -44,7 +45,8 @@ def outline(name: str, params: Params) -> Outline:
     one = sifkit.summarise(find(name), params)
     # As in the other sources, a mark that CUTEst passes over makes no variable an integer.
     integers = one.n_integer > 0 and bool(sifkit.load(find(name), params).cutest_types.any())
-    return Outline(one.n, one.m, one.n_equalities, one.n_bounded > 0, one.has_objective, integers)
+    facts = (one.n_bounded > 0, one.has_objective, integers, one.n_fixed)
+    return Outline(one.n, one.m, one.n_equalities, *facts)
 
 
 @harness_errors()
@@ -67,4 +69,6 @@ def load(name: str, params: Params) -> Problem:
     )
     vectors = (one.x0, one.lower, one.upper, one.c_lower, one.c_upper, one.is_linear)
     stated = Stated(*vectors, one.has_objective, has_integers=bool(one.cutest_types.any()))
-    return assemble(one.name, params, "sif", stated, operations)
+    problem = assemble(one.name, params, "sif", stated, operations)
+    # sifkit has already dropped the fixed variables.
+    return replace(problem, n_fixed=one.n_full - one.n)

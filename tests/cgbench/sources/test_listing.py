@@ -9,7 +9,7 @@ from cgbench import load_problem
 from cgbench.cli import main
 from cgbench.problem_list import parse_problem, read_problem_list
 from cgbench.sources import load_spec, resolve, s2mpj, sif
-from cgbench.sources.catalogue import listed_sizes
+from cgbench.sources.sizes import listed_sizes
 
 pytestmark = pytest.mark.usefixtures("without_cutest")
 

@@ -4,6 +4,7 @@ import re
 import pytest
 
 from cgbench import CgbenchError, load_problem
+from cgbench.paper.table1 import resolve as table1_resolve
 from cgbench.paper.table1 import table1
 from cgbench.problem_list import read_problem_list
 from cgbench.sources import load_spec, resolve, source_identity
@@ -105,10 +106,53 @@ def test_mistakes_in_a_list_are_found_first_with_their_lines(
 
 
 def test_a_wrong_n_that_only_loading_shows_is_an_error_then(without_cutest, bowl):
-    (bowl.parent / "list.yaml").write_text("- name: BOWL.SIF\n  n: 6")
+    (bowl.parent / "list.yaml").write_text("- name: BOWL.SIF\n  n: 7\n  params: {}")
     specs = read_problem_list(bowl.parent / "list.yaml").problems
     with pytest.raises(CgbenchError, match=r"list\.yaml:2: BOWL has 5 variables"):
         load_spec(resolve(specs).specs[0])
+
+
+def sized(folder, text):
+    (folder / "list.yaml").write_text(text)
+    return table1_resolve(read_problem_list(folder / "list.yaml").problems)
+
+
+@pytest.mark.parametrize(
+    ("n", "params", "free"),
+    [
+        (5, {}, 5),
+        (6, {}, 5),
+        (4, {"N/2": 2}, 3),
+        (999, {"N/2": 500}, 999),
+        (1000, {"N/2": 500}, 999),
+    ],
+)
+def test_n_alone_sets_the_size_with_or_without_fixed_variables(
+    without_cutest, bowl, n, params, free
+):
+    (spec,), notes = sized(bowl.parent, f"- {{name: BOWL.SIF, n: {n}}}")
+    assert (spec.params, load_spec(spec).n) == (params, free)
+    assert (f"Sizes chosen: {spec} for n = {n}." in notes) == bool(params)
+
+
+def test_n_alone_sets_the_size_of_the_papers_problems(without_cutest, tmp_path):
+    text = "- {name: WOODS, n: 100}\n- {name: FMINSURF, n: 49}\n- {name: WOODS, n: 10000}"
+    specs = sized(tmp_path, text).specs
+    assert list(map(str, specs)) == ["WOODS:NS=25", "FMINSURF:P=7", "WOODS:NS=2500"]
+    with pytest.raises(CgbenchError, match=r"list\.yaml:1: WOODS with n: 10 was not found"):
+        sized(tmp_path, "- {name: WOODS, n: 10}")
+
+
+def test_an_n_that_two_sizes_have_is_refused(without_cutest, bowl):
+    bowl.write_text(bowl.read_text().replace(" LO BOWL      X2", " FX BOWL      X2"))
+    with pytest.raises(CgbenchError, match=r"n: 20 is N/2=11 or N/2=10, depending on"):
+        sized(bowl.parent, "- {name: BOWL.SIF, n: 20}")
+
+
+def test_n_alone_sets_the_size_of_cutests_problems(without_cutest, sif_root, monkeypatch, tmp_path):
+    monkeypatch.setenv("MASTSIF", str(sif_root / "collection"))
+    specs = sized(tmp_path, "- {name: ARWHEAD, n: 1000}\n- {name: TORSION1, n: 100}").specs
+    assert list(map(str, specs)) == ["ARWHEAD:N=1000", "TORSION1:Q=5"]
 
 
 def test_an_impossible_size_is_refused_before_any_decoder_sees_it(
