@@ -50,12 +50,9 @@ class Meter:
     def __init__(self, clock: Clock) -> None:
         self.read, self.tick, self.longest, self.typical = clock
         self.evaluating = self.own_work = 0.0
-        self.last = 0.0  # how long the evaluation within the solver's current call took
-
-    def enter(self) -> float:
-        """Note that the solver has called the harness, and return the time for `leave`."""
-        self.last = -self.tick  # with no evaluation in between, one more reading is the harness's
-        return self.read()
+        # How long the evaluation within the solver's current call took. If there was none, one
+        # more reading of the clock is the harness's.
+        self.last = -self.tick
 
     def evaluated(self, took: float) -> float:
         """Charge an evaluation that the clock timed as `took`, and return the time charged."""
@@ -71,7 +68,8 @@ class Meter:
 
     def leave(self, start: float) -> None:
         """Count the time since `start`, less any evaluation, as the harness's own work."""
-        took = self.read() - start - self.last
+        last, self.last = self.last, -self.tick
+        took = self.read() - start - last
         if took < self.longest:
             self.own_work += took
 

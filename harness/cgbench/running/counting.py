@@ -84,12 +84,14 @@ class _Function:
             if not derivative or self.derivative is not None:
                 return
             meter.refund(self.seconds)  # the value comes again with the derivative
-        start = meter.read()
+        read = meter.read
+        start = read()
         if derivative or self.alone is None:
             value, self.derivative = self.with_derivative(x)
         else:
             value, self.derivative = self.alone(x), None
-        self.seconds = meter.evaluated(meter.read() - start)
+        took = read() - start
+        self.seconds = meter.evaluated(took)
         if key != self.key:
             self.key, self.value = key, value
 
@@ -111,7 +113,7 @@ class CountedProblem:
         self.must_stay_inside = self.sparse = False
 
         self.rule, self.referee, self.meter, self.tally = rule, referee, meter, Tally()
-        operations = problem.operations
+        self._read, operations = meter.read, problem.operations
         self._evaluate = operations.value_and_gradient
         value = operations.value if f_alone and operations.has_cheap_value else None
         self._objective = _Function(value, self._evaluate)
@@ -123,9 +125,8 @@ class CountedProblem:
 
     def value_and_gradient(self, x: Vector) -> tuple[float, Vector]:
         """One evaluation, at a contiguous float64 vector that is not checked."""
-        meter, tally = self.meter, self.tally
+        meter, tally, read = self.meter, self.tally, self._read
         self.referee.admit(len(tally.values))
-        read = meter.read
         start = read()
         result = self._evaluate(x)
         took = read() - start
@@ -138,41 +139,41 @@ class CountedProblem:
 
     def value(self, x: Any, *args: Any) -> float:
         """f(x). With `gradient` at the same point it is one evaluation, as with `jac=True`."""
-        start = self.meter.enter()
+        start = self._read()
         self._move_to(x, self._objective, derivative=False)
         self.tally.nf += 1
         return self._answer(self._objective.value, start)
 
     def gradient(self, x: Any, *args: Any) -> Vector:
         """The gradient at x, in a new array."""
-        start = self.meter.enter()
+        start = self._read()
         self._move_to(x, self._objective, derivative=True)
         self.tally.ng += 1
         return self._answer(self._objective.derivative.copy(), start)
 
     def residuals(self, x: Any, *args: Any) -> Vector:
         """r(x) of a least-squares problem, which counts as a call for f."""
-        start = self.meter.enter()
+        start = self._read()
         self._move_to(x, self._residuals, derivative=False)
         self.tally.nf += 1
         return self._answer(self._residuals.value.copy(), start)
 
     def residual_jacobian(self, x: Any, *args: Any) -> Any:
         """The Jacobian of r, which counts as a call for g."""
-        start = self.meter.enter()
+        start = self._read()
         self._move_to(x, self._residuals, derivative=True)
         self.tally.ng += 1
         return self._answer(self._matrix(self._residuals.derivative), start)
 
     def constraints(self, x: Any) -> Vector:
         """c(x)."""
-        start = self.meter.enter()
+        start = self._read()
         self._constraints_at(x, derivative=False)
         return self._answer(self._constraints.value.copy(), start)
 
     def jacobian(self, x: Any) -> Any:
         """The Jacobian of c."""
-        start = self.meter.enter()
+        start = self._read()
         self._constraints_at(x, derivative=True)
         return self._answer(self._matrix(self._constraints.derivative), start)
 
@@ -198,7 +199,7 @@ class CountedProblem:
 
     def test(self, point: Any, iterations: int = 0) -> None:
         """Raise `StopIteration` if the rule holds at the point."""
-        start, referee = self.meter.enter(), self.referee
+        start, referee = self._read(), self.referee
         referee.refuse_if_over()
         x = self._vector(point)
         if (key := x.tobytes()) != self._tested:
@@ -212,7 +213,7 @@ class CountedProblem:
                 self.meter.leave(start)
                 with self.untimed():
                     holds = self.rule.holds(x, f, g)
-                start = self.meter.enter()
+                start = self._read()
             else:
                 holds = self.rule.holds(x, f, g)
             if holds:
@@ -229,7 +230,7 @@ class CountedProblem:
 
     def off_the_clock(self, function: Callable[..., T], *args: Any) -> T:
         """Call an adapter's own code, which must not call this object, as the harness's work."""
-        start = self.meter.enter()
+        start = self._read()
         result = function(*args)
         self.meter.leave(start)
         return result

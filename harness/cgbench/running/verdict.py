@@ -8,60 +8,45 @@ from typing import Any
 import numpy as np
 
 from cgbench.errors import UnsupportedProblem
-from cgbench.problem import Vector
+from cgbench.problem import Problem, Vector
 from cgbench.running.counting import CountedProblem
 from cgbench.running.messages import describe, one_line
 
-NOT_REPEATABLE = (
-    "the harness stopped it where the rule held, but the rule fails on a second evaluation there, "
-    "so f or g is noisy; judge such runs with --solved-at"
-)
+UNCONFIRMED = "the harness stopped it where the rule held, but a second test there failed"
+NOISY = "f or g changes between evaluations at one point, so judge this run with --solved-at"
 
 
 def judge(counted: CountedProblem, outcome: Any, is_users: bool) -> dict[str, Any]:
     """The outcome columns. `outcome` is what the solver returned or raised."""
-    problem, rule, tally, referee = counted.problem, counted.rule, counted.tally, counted.referee
-    raised = isinstance(outcome, BaseException)
-    x = None if raised else _returned_point(outcome, problem.n)
-    status, message = referee.halted or ("", "")
-    if referee.solution:  # whatever it returned after being told to stop there
-        status, message, x = "converged", "", referee.solution.x
-    elif status == "max-evals" and x is not None:
-        status = ""  # it caught the Halt and returned a point, which is judged like any other
-    elif referee.halted:
-        x = None
-    elif isinstance(outcome, UnsupportedProblem):
-        status, message = "unsupported", str(outcome)
-    elif isinstance(outcome, NotImplementedError) and (rule.bounded or rule.constrained):
-        declined = "general constraints" if rule.constrained else "bounds"
-        status, message = "unsupported", str(outcome) or f"it does not take {declined}"
-    elif raised:
-        status, message = "error", describe(outcome)
-    elif x is None:
-        status = "failed"
-        message = f"it returned a {type(outcome).__name__} with no x of {problem.n} numbers"
+    problem, rule, tally = counted.problem, counted.rule, counted.tally
+    status, message, x = _ending(counted, outcome)
     if status == "unsupported":
         return {"status": status, "message": one_line(message)}
 
     if x is None:
         x = tally.lowest if tally.iterate is None else tally.iterate
     columns: dict[str, Any]
+    noisy = False
     if x is None:  # the solver applies the rule itself, so its points were not kept
         columns = {"f": min(filter(math.isfinite, tally.values), default=None)}
     else:
         f, g = problem.value_and_gradient(x)
-        if referee.solution and not rule.holds(x, f, g):
-            message, (_, f, g) = NOT_REPEATABLE, referee.solution
-        gnorm, xnorm = rule.norms(x, g)
-        columns = {"f": float(f), "gnorm": gnorm, "violation": rule.violation(x), "xnorm": xnorm}
+        if (solution := counted.referee.solution) and not rule.holds(x, f, g):
+            message, noisy, f, g = UNCONFIRMED, True, solution.f, solution.g
         if not status:
             status, message = _at_returned_point(counted, outcome, x, f, g)
+        if status in ("failed", "max-evals"):
+            noisy = _changes(problem, x, f, g)
+        gnorm, xnorm = rule.norms(x, g)
+        columns = {"f": float(f), "gnorm": gnorm, "violation": rule.violation(x), "xnorm": xnorm}
     ignored = rule.constrained and not tally.nc and len(tally.values) > 1
     if ignored and is_users and status in ("failed", "max-evals", "timeout"):
         message = "it ignores general constraints: it has the parameter, but never evaluated them"
         return {"status": "unsupported", "message": message}
 
     notes = [message]
+    if noisy:
+        notes.append(NOISY)
     if tally.left_box:
         notes.append("it evaluated f outside the bounds")
     if is_users and not tally.callbacks and len(tally.values) > 1:
@@ -72,6 +57,37 @@ def judge(counted: CountedProblem, outcome: Any, is_users: bool) -> dict[str, An
         "LIT": _iterations(counted, outcome),
         **tally.counts(),
     }
+
+
+def _ending(counted: CountedProblem, outcome: Any) -> tuple[str, str, Vector | None]:
+    """The status, message and point that follow from how the solve ended.
+
+    The status is empty if it depends on the point that the solver returned.
+    """
+    rule, referee, n = counted.rule, counted.referee, counted.problem.n
+    if referee.solution:  # whatever the solver did after it was told to stop there
+        return "converged", "", referee.solution.x
+    x = None if isinstance(outcome, BaseException) else _returned_point(outcome, n)
+    if referee.halted:
+        status, message = referee.halted
+        # A solver may catch the Halt at the budget and return a point, which is then judged.
+        return ("", "", x) if status == "max-evals" and x is not None else (status, message, None)
+    if isinstance(outcome, UnsupportedProblem):
+        return "unsupported", str(outcome), None
+    if isinstance(outcome, NotImplementedError) and (rule.bounded or rule.constrained):
+        declined = "general constraints" if rule.constrained else "bounds"
+        return "unsupported", str(outcome) or f"it does not take {declined}", None
+    if isinstance(outcome, BaseException):
+        return "error", describe(outcome), None
+    if x is None:
+        return "failed", f"it returned a {type(outcome).__name__} with no x of {n} numbers", None
+    return "", "", x
+
+
+def _changes(problem: Problem, x: Vector, f: float, g: Vector) -> bool:
+    """Whether another evaluation at x gives another f or g."""
+    again = np.append(*problem.value_and_gradient(x))
+    return not np.array_equal(np.append(f, g), again, equal_nan=True)
 
 
 def _at_returned_point(

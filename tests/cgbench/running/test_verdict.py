@@ -100,7 +100,14 @@ def test_a_stop_that_a_second_evaluation_does_not_confirm_is_explained(solve, to
 
     row = solve(halving(polite), toy(noisy, [1.0]))
     assert (row["status"], row["gnorm"]) == ("converged", 1e-8)
-    assert "second evaluation there, so f or g is noisy" in row["message"]
+    assert "a second test there failed; f or g changes" in row["message"]
+
+
+def test_a_failure_on_a_noisy_function_says_so(solve, toy):
+    draws = iter(range(100))
+    noisy = toy(lambda x: (next(draws), np.ones(1)), [1.0])
+    assert "changes between evaluations" in solve(halving(polite, 3), noisy)["message"]
+    assert "changes" not in solve(halving(polite, 3))["message"]
 
 
 def test_a_modest_solver_still_converges(solve, bowl):
