@@ -88,6 +88,7 @@ def test_a_table_with_marks_of_failure_is_read(read, text):
         (WIDE.replace("1234", "0.25"), "a.csv", "CPU", "CPU seconds, since some are not whole"),
         (f"Table 2: Iterations (time limit 1 h)\n{WIDE}", "a.csv", "LIT", "the text above them"),
         (f"Gradient evaluations\n{WIDE}", "a.csv", "ng", "gradient evaluations"),
+        (WIDE, "results_gradients.csv", "ng", "the file's name"),
         (WIDE, "cpu_time.csv", "CPU", "the file's name"),
     ],
 )
@@ -125,6 +126,28 @@ def test_a_solver_may_have_its_own_status_or_lack_a_cost(read):
         ("WOODS", "B"): ("converged", 6),
         ("BEALE", "B"): ("converged", 8),
     }
+
+
+def test_letters_over_whole_numbers_are_calls_only_beside_other_columns(read):
+    frame, notes = read("PROBLEM_NAME,A_1_ITR,A_1_F,A_1_G\nWOODS,3,5,4\n")
+    assert frame[["solver", "LIT", "nf", "ng"]].values.tolist() == [["A_1", 3, 5, 4]]
+    assert "read as calls" in notes
+    assert read("Problem,A iter,A f\nWOODS,3,1e-9\n")[0]["f"][0] == 1e-9
+    assert list(read("Problem,Plan E,Plan F\nWOODS,3,4\n")[0]["solver"]) == ["Plan E", "Plan F"]
+    assert list(read("Problem,Plan F,Plan G\nWOODS,3,4\n")[0]["solver"]) == ["Plan F", "Plan G"]
+
+
+def test_wordy_headings_are_known(read):
+    header = "problem_name,status,total_iterations_count,Number of function evaluations,#g"
+    frame, _ = read(f"{header}\nWOODS,OPTIMAL,3,5,4\n")
+    assert frame[["LIT", "IF", "ng"]].values.tolist() == [[3, 5, 4]]
+
+
+@pytest.mark.parametrize(("highest", "failures"), [(10001, 3), (3600, 3), (1234, 0), (50, 0)])
+def test_a_round_number_that_many_runs_end_at_is_a_limit(read, highest, failures):
+    frame, notes = read(f"Problem,A,B\nP,{highest},{highest}\nQ,7,{highest}\nR,9,8\n")
+    assert (frame["status"] == "failed").sum() == failures
+    assert ("taken for a limit" in notes) == bool(failures)
 
 
 def test_a_blank_is_a_run_that_was_not_made(read):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import pandas as pd
 
@@ -11,7 +11,7 @@ from cgbench.results.importing.cells import TYPES, quoted
 from cgbench.results.schema import COSTS, REQUIRED
 
 _YES_OR_NO = "converged success solved"
-# Other headings for a column, in order of preference, without case, spaces or punctuation.
+# Other headings for a column, in order of preference, as `_plain` spells them.
 _SYNONYMS = {
     "problem": "problemname prob instance name problems testproblem testfunction function",
     "solver": "solvername method algorithm optimizer optimiser",
@@ -20,17 +20,18 @@ _SYNONYMS = {
     "params": "parameters sifparams",
     "n": "nvar dim dimension nvars variables vars",
     "noise_seed": "seed",
-    "IF": "evaluations evals functionevaluations objectiveevaluations nfg",
-    "LIT": "iterations iters iter nit niter ni",
+    "IF": "evaluation evals functionevaluation objectiveevaluation nfg",
+    "LIT": "iterations iters iter nit niter ni itr it",
     "CPU": "cpus cpusec cputime cputimes cpuseconds seconds times time elapsedtime runtime",
     "nf": "nfev fevals feval nfe nevalobj",
-    "ng": "ngev njev gevals geval nge nevalgrad gradientevaluations",
-    "nh": "nhev hevals nevalhess hessianevaluations",
-    "nc": "nevalcons constraintevaluations",
-    "nj": "nevaljac jacobianevaluations",
-    "f": "fun fval objective obj",
+    "ng": "ngev njev gevals geval nge nevalgrad gradientevaluation",
+    "nh": "nhev hevals nevalhess hessianevaluation",
+    "nc": "nevalcons constraintevaluation",
+    "nj": "nevaljac jacobianevaluation",
+    "f": "fun fval objective obj functionvalue objectivevalue",
 }
 _PANDAS_INDEX = re.compile(r"|index|level_\d+|Unnamed: \d+(\.\d+)?|__index_level_\d+__")
+_FILLER = re.compile(r"^(total|(number|no\.?)[ _]of|num)[ _]+|[ _]+count$")
 _DIGEST = r"[0-9a-f]{16}"
 
 
@@ -109,5 +110,9 @@ def _names(column: str) -> list[str]:
     return [_plain(column), *_SYNONYMS.get(column, "").split()]
 
 
+@lru_cache(1000)
 def _plain(heading: str) -> str:
-    return re.sub(r"[\s_.#?:()\[\]'\"“”-]", "", heading.casefold())
+    """Return a heading in lower case, without spaces, punctuation or words such as "total"."""
+    words = re.sub(r"^#\s*(?=[fgh]$)", "n", heading.strip().casefold())
+    words = _FILLER.sub("", words).replace("evaluations", "evaluation")
+    return re.sub(r"[\s_.#?:()\[\]'\"“”-]", "", words)

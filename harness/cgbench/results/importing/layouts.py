@@ -16,7 +16,7 @@ import pandas as pd
 from cgbench.errors import CgbenchError
 from cgbench.results.importing.cells import quoted, readings
 from cgbench.results.importing.headings import column_of
-from cgbench.results.importing.marks import NOT_RUN, mark_of
+from cgbench.results.importing.marks import NOT_RUN, mark_of, statuses_from_costs
 from cgbench.results.importing.sheets import Sheet
 from cgbench.results.schema import CONVERGED, COSTS
 
@@ -36,10 +36,10 @@ _SUMMARY = re.compile(
 # The cost that a title speaks of, and what a note calls it.
 _TITLES = {
     "IF": (r"(?<!gradient )(?<!hessian )(?<!constraint )(?<!jacobian )eval", "evaluations"),
-    "ng": (r"gradient eval", "gradient evaluations"),
-    "nh": (r"hessian eval", "Hessian evaluations"),
+    "ng": (r"(?<!conjugate )gradient( eval|s\b)", "gradient evaluations"),
+    "nh": (r"hessian( eval|s\b)", "Hessian evaluations"),
     "nc": (r"constraint eval", "constraint evaluations"),
-    "nj": (r"jacobian eval", "Jacobian evaluations"),
+    "nj": (r"jacobian( eval|s\b)", "Jacobian evaluations"),
     "LIT": (r"iter(ation)?s?\b(?! limit)", "iterations"),
     "CPU": (r"(cpu|seconds|(run)?times?)\b(?! limit)", "CPU seconds"),
 }
@@ -58,10 +58,11 @@ def with_a_row_for_each_run(sheet: Sheet, path: Path, notes: list[str]) -> pd.Da
         cells = cells.assign(solver=path.stem)
     named = list(map(column_of, cells.columns))
     costs = cells.loc[:, [column in COSTS for column in named]]
-    # With no mark at all, it is likelier that the column of statuses was left out by mistake.
-    if "status" not in named and costs.map(mark_of).notna().any(axis=None):
-        cells = cells.assign(status=_statuses(costs))
-        notes.append(f"{path} has no status, so a run whose costs are numbers counts as converged.")
+    if "status" not in named:
+        (statuses,) = statuses_from_costs([costs], path, notes)
+        # With no failure at all, it is likelier that the statuses were left out by mistake.
+        if statuses.ne(CONVERGED).any():
+            return cells.assign(status=statuses)
     return cells
 
 
@@ -107,31 +108,41 @@ def _stacked(cells: pd.DataFrame, sheet: Sheet, path: Path, notes: list[str]) ->
     """Return each solver's columns beneath those of the solver before."""
     is_shared = [column_of(heading) in _OF_THE_PROBLEM for heading in cells.columns]
     shared, others = cells.loc[:, is_shared], cells.loc[:, [not shared for shared in is_shared]]
-    solvers = _by_heading(others, path) or _by_guess(others, sheet, path, notes)
+    solvers = _by_heading(others, path, notes) or _by_guess(others, sheet, path, notes)
     used = {column.name for columns in solvers.values() for column in columns.values()}
     if unused := [heading for heading in others.columns if heading and heading not in used]:
         notes.append(f"Columns of {path} that are not used: {quoted(unused)}.")
+    tables = {solver: pd.DataFrame(columns) for solver, columns in solvers.items()}
+    unjudged = [solver for solver, own in tables.items() if "status" not in own]
+    costs = [tables[solver].filter(COSTS) for solver in unjudged]
+    statuses = dict(zip(unjudged, statuses_from_costs(costs, path, notes), strict=True))
     parts, blanks = [], 0
-    for solver, columns in solvers.items():
-        own = pd.DataFrame(columns)
+    for solver, own in tables.items():
         was_run = ~own.map(str.casefold).isin(NOT_RUN).all(axis=1)
-        if "status" not in own:
-            own["status"] = _statuses(own.filter(COSTS))
+        if solver in statuses:
+            own["status"] = statuses[solver]
         parts.append(pd.concat([shared, own], axis=1).assign(solver=solver)[was_run])
         blanks += (~was_run).sum()
-    if any("status" not in columns for columns in solvers.values()):
-        notes.append(f"In {path}, a run whose costs are numbers counts as converged.")
     if blanks:
         notes.append(f"In {path}, runs that are blank or n/a count as not made: {blanks} in all.")
     return pd.concat(parts).fillna("")
 
 
-def _by_heading(cells: pd.DataFrame, path: Path) -> Columns:
+def _by_heading(cells: pd.DataFrame, path: Path, notes: list[str]) -> Columns:
     """Return the columns whose headings name both a solver and what they hold."""
     solvers: Columns = {}
+    counted = []
     for heading, column in cells.items():
-        if split := _split(heading):
+        calls = re.fullmatch(r"(.+?)[\s_]+([fgh])", heading, re.IGNORECASE)
+        if calls and column.str.fullmatch(r"\W*\d*|\D*").all() and _has_costs(column):
+            _add(solvers, calls[1], f"n{calls[2].lower()}", column, path)
+            counted.append(heading)
+        elif split := _split(heading):
             _add(solvers, *split, column, path)
+    if len(counted) == sum(map(len, solvers.values())) and len(solvers) < 2:
+        return {}  # with no other sign, "Method F" and "Method G" are two solvers
+    if counted:
+        notes.append(f"In {path}, whole numbers under {quoted(counted, 3)} are read as calls.")
     solvers = {solver: own for solver, own in solvers.items() if not set(own).isdisjoint(COSTS)}
     for heading, column in cells.items():
         if heading in solvers and "status" not in solvers[heading]:  # its bare name, over words
@@ -199,14 +210,3 @@ def _guess_cost(cells: pd.Series, sheet: Sheet, path: Path) -> tuple[str, str]:
 def _add(solvers: Columns, solver: str, column: str, cells: pd.Series, path: Path) -> None:
     if solvers.setdefault(solver, {}).setdefault(column, cells) is not cells:
         raise CgbenchError(f"{path} has two columns for the {column} of {solver!r:.60}")
-
-
-def _statuses(costs: pd.DataFrame) -> pd.Series:
-    """Return the first mark of failure in each row, or "converged" if it has none."""
-    marks = costs.map(mark_of)
-    # A column that is all dashes is a cost that was not measured, if there is another.
-    measured = costs.map(lambda cell: bool(readings(cell))).any()
-    if measured.any():
-        marks = marks.loc[:, measured.to_numpy() | ~marks.isin(["-", "--", "–", "—"]).all()]
-    first = [next(filter(pd.notna, row), CONVERGED) for row in marks.to_numpy()]
-    return pd.Series(first, costs.index, object)
