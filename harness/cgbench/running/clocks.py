@@ -91,10 +91,11 @@ class Stopwatch:
     def __init__(self, timeout: float | None, allow: Callable[[float], None]) -> None:
         self.deadline = math.inf  # on `time.perf_counter`
         self.wall = 0.0  # up to the last pause
+        self.last_pause = 0.0  # the process time that the latest pause left out
         self.compiled = False
         self.imported = False
         self._timeout, self._allow = timeout, allow
-        self._seconds = 0.0
+        self._seconds = self._paused_at = 0.0
         self._depth = 0
 
     @contextmanager
@@ -118,10 +119,11 @@ class Stopwatch:
 
     def seconds(self) -> float:
         """The CPU time so far."""
-        if not self._going:
-            return self._seconds
-        own = time.process_time() - self._start
-        return self._seconds + own + max(_children_seconds() - self._children_start, 0.0)
+        return self._seconds_at(time.process_time()) if self._going else self._seconds
+
+    def _seconds_at(self, now: float) -> float:
+        children = max(_children_seconds() - self._children_start, 0.0)
+        return self._seconds + now - self._start + children
 
     def _resume(self) -> None:
         left = (self._timeout or math.inf) - self.wall
@@ -131,10 +133,12 @@ class Stopwatch:
         self._wall_start = time.perf_counter()
         self.deadline = self._wall_start + left
         self._going, self._start = True, time.process_time()
+        self.last_pause = self._start - self._paused_at
 
     def _pause(self) -> None:
         wall = time.perf_counter() - self._wall_start
-        self._seconds, self._going = self.seconds(), False
+        self._paused_at = time.process_time()
+        self._seconds, self._going = self._seconds_at(self._paused_at), False
         self.wall += wall
         self.imported |= len(sys.modules) > self._modules
         if self._timeout:

@@ -7,8 +7,8 @@ its `Referee` ends the solve.
 import math
 import time
 from array import array
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -179,14 +179,20 @@ class CountedProblem:
 
     def hessian(self, x: Any, u: Any = None, weight: float = 1.0) -> Any:
         """The Hessian of ``weight·f + uᵀc``."""
-        with self._second_order("hessian"):
+
+        def compute() -> Any:
             matrix = self.problem.hessian(self._vector(x), u, weight)
             return matrix if self.sparse else matrix.toarray()
 
+        return self._second_order("hessian", compute)
+
     def hessian_product(self, x: Any, v: Any, u: Any = None, weight: float = 1.0) -> Vector:
         """That Hessian times v."""
-        with self._second_order("hessian_product"):
+
+        def compute() -> Vector:
             return self.problem.hessian_product(self._vector(x), self._vector(v, "v"), u, weight)
+
+        return self._second_order("hessian_product", compute)
 
     def callback(self, xk: Any = None, *state: Any, intermediate_result: Any = None) -> None:
         """Count an iteration, and raise `StopIteration` if the rule holds at the iterate."""
@@ -210,10 +216,10 @@ class CountedProblem:
                 f, g = self._evaluate(x)
             self.tally.iterate, self._tested = x, key
             if self.rule.constrained:  # fitting multipliers can take long, even beside a timeout
-                self.meter.leave(start)
                 with self.untimed():
                     holds = self.rule.holds(x, f, g)
-                start = self._read()
+                # The pause is left out already. With constraints the meter has the same clock.
+                start += referee.stopwatch.last_pause
             else:
                 holds = self.rule.holds(x, f, g)
             if holds:
@@ -270,18 +276,18 @@ class CountedProblem:
         self.tally.nj += derivative and (moved or known.derivative is None)
         known.update(x.copy(), key, derivative, self.meter)
 
-    @contextmanager
-    def _second_order(self, operation: str) -> Iterator[None]:
-        """Count and time the body, on the process clock: it can take far longer than f."""
-        self.referee.note_hessian(self.problem.n)
+    def _second_order(self, operation: str, compute: Callable[[], T]) -> T:
+        """Count and time `compute`, on the process clock: it can take far longer than f."""
         if operation not in self._compiled:
             with self.untimed():
                 warm_up(self.problem, operation)
             self._compiled.add(operation)
+        self.off_the_clock(self.referee.note_hessian, self._x.size)
         start = time.process_time()
-        yield
+        result = compute()
         self.meter.evaluating += time.process_time() - start
         self.tally.nh += 1
+        return result
 
     def _answer(self, result: Any, start: float) -> Any:
         self.meter.leave(start)

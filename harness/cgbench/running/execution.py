@@ -122,7 +122,8 @@ def _load_solvers(
     imported: dict[tuple[str, str], str] = {}
     for spec in solvers:
         if spec.solver.is_users:
-            code = (spec.name, spec.version)  # the same throughout a sweep
+            # This is the same throughout a sweep, and for all the functions of one file.
+            code = (spec.name.rpartition("::")[0] or spec.name, spec.version)
             if code not in imported:
                 pool.close()  # a new worker, in which no other solver has imported anything
             row = _ask(pool, worker.load_solver, plan([problem], [spec], settings)[0])

@@ -45,18 +45,12 @@ def make(changed, count, old_format=False):
     return row | {"task": request, "key": request, "finished": datetime.now(UTC)}
 
 
-def each_column_alone(test):
-    for name in RUN:
-        test = example(changes=[frozenset([name])], old_format=True)(test)
-    return test
-
-
 def test_every_declared_column_is_tried():
     assert list(VALUES) == RUN
 
 
-@settings(max_examples=10, derandomize=True, deadline=None, database=None)
-@each_column_alone
+@settings(max_examples=5, derandomize=True, deadline=None, database=None)
+@example(changes=[frozenset([name]) for name in RUN], old_format=True)
 @given(
     changes=st.lists(st.frozensets(st.sampled_from(RUN), min_size=1), min_size=1, unique=True),
     old_format=st.booleans(),

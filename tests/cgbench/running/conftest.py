@@ -1,6 +1,7 @@
 """Two ways to get rows: in this process on a toy problem, and through real workers."""
 
 import os
+import pickle
 import subprocess
 import sys
 import textwrap
@@ -14,7 +15,10 @@ from scipy.optimize import rosen, rosen_der
 
 from cgbench.problem import Problem
 from cgbench.problem_list import ProblemSpec
-from cgbench.running import worker
+from cgbench.running import execution, worker
+from cgbench.running.machine import provenance
+from cgbench.running.messages import describe
+from cgbench.running.pool import finish
 from cgbench.running.settings import Settings
 from cgbench.running.tasks import Task
 from cgbench.solvers import SolverSpec, parse_solvers
@@ -67,6 +71,33 @@ def solve(toy, monkeypatch):
         return columns
 
     return row
+
+
+class InlinePool:
+    """Stands for a pool. It does a worker's part in this process, which saves seconds a run."""
+
+    def __init__(self, *_):
+        pass
+
+    def run(self, tasks, function=worker.measure):
+        for task in tasks:
+            columns = Recorder(provenance())
+            try:
+                function(pickle.loads(pickle.dumps(task)), columns)
+            except Exception as error:
+                columns.update(status="error", message=describe(error))
+            yield finish(task, columns)
+
+    def close(self):
+        pass
+
+
+@pytest.fixture
+def inline(monkeypatch):
+    """Runs without workers, for a test of what is planned and stored."""
+    monkeypatch.setattr(execution, "Pool", InlinePool)
+    for name, empty in (("_problems", {}), ("_solvers", {}), ("_warm", set())):
+        monkeypatch.setattr(worker, name, empty)
 
 
 SOLVERS = """

@@ -35,7 +35,7 @@ def cluster(lab):
     return json.loads(file.read_text())["address"], workers
 
 
-def test_the_same_rows_as_here_though_a_worker_is_killed(lab, cluster):
+def test_the_same_rows_as_here_though_a_worker_is_killed(inline, lab, cluster):
     address, workers = cluster
     asked = ["DQRTIC:N=4", "DQRTIC:N=5"], ["own.py::gated", "lbfgsb"]
     options = {"source": "builtin", "repeat": False, "quiet": True}

@@ -19,7 +19,7 @@ def resume(problems, solvers):
 
 
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
-def test_a_signal_loses_no_row_and_leaves_no_process(lab, number, code):
+def test_a_signal_loses_no_row_and_leaves_no_process(inline, lab, number, code):
     def as_in_a_terminal():
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
@@ -46,7 +46,7 @@ def test_sigterm_ends_a_command_as_ctrl_c_does(capsys):
     assert "resumes" in capsys.readouterr().err
 
 
-def test_running_out_of_space_keeps_the_rows_that_fitted(lab):
+def test_running_out_of_space_keeps_the_rows_that_fitted(inline, lab):
     def small_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
 

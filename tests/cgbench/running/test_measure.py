@@ -165,6 +165,22 @@ class TestClocks:
         assert (row["LIT"], row["IF"]) == (10, 10)
         assert (row["CPU"], row["CPU_eval"]) == pytest.approx((90 * unit, 20 * unit))
 
+    def test_a_fit_of_multipliers_counts_for_neither_cpu_nor_timeout(
+        self, solve, spend, monkeypatch
+    ):
+        monkeypatch.setattr(Rule, "holds", lambda *_: spend(50))
+
+        def method(fun, x0, constraints, callback, **_):
+            for k in range(3):
+                spend(7)
+                callback(x0 + k)
+            return x0
+
+        line = {"type": "eq", "fun": np.sum, "jac": np.ones_like}
+        problem = Problem.from_functions("LINE", rosen, [0, 0], jac=rosen_der, constraints=line)
+        row = solve(method, problem, timeout=30)
+        assert (row["status"], row["CPU"]) == ("failed", pytest.approx(21))
+
     def test_f_alone_costs_f_and_with_its_gradient_costs_one_evaluation(self, solve, spend):
         fun, jac = (lambda x: spend(1) or rosen(x)), (lambda x: spend(10) or rosen_der(x))
 

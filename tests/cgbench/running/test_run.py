@@ -1,4 +1,4 @@
-"""`cgbench.run` with real worker processes."""
+"""`cgbench.run`, with real worker processes wherever they matter."""
 
 import json
 import platform
@@ -11,6 +11,7 @@ import pytest
 
 import cgbench
 from cgbench import CgbenchError, read_results
+from cgbench.results.store import write_results
 from cgbench.running import blas
 
 SMALL = ["DQRTIC:N=4", "DQRTIC:N=5"]
@@ -68,7 +69,7 @@ def test_another_edition_of_a_file_is_an_error_row(solve, monkeypatch):
         solve("lbfgsb")
 
 
-def test_seeds_and_a_sweep():
+def test_seeds_and_a_sweep(inline):
     frame = run(SMALL[0], "lbfgsb:m=3,5", seeds=2, perturb=0.1)
     assert list(frame.solver) == ["lbfgsb:m=3", "lbfgsb:m=5"] * 2
     assert list(frame.noise_seed) == [1, 1, 2, 2]
@@ -76,7 +77,25 @@ def test_seeds_and_a_sweep():
     assert (set(frame.perturb), frame.fingerprint.nunique()) == ({0.1}, 1)
 
 
-def test_closures_from_one_factory_all_stay_in_the_file():
+def test_a_budget_in_n_and_noise_in_f_are_one_setting_that_resumes(inline, capsys):
+    options = {"max_evals": "2*(n+1)", "f_noise": 0.1, "out": "out.parquet"}
+    first, again = (run(SMALL, "scipy-nelder-mead", **options) for _ in range(2))
+    assert list(first.IF) == list(first.max_evals) == [10, 12]
+    assert (set(first.budget), set(first.f_noise)) == ({"2*(n+1)"}, {0.1})
+    pd.testing.assert_frame_equal(first, again)
+    said = capsys.readouterr().err
+    assert "Reusing 2 of 2" in said
+    assert "Warning" not in said
+
+
+def test_rows_from_two_blas_kernels_are_warned_of(inline, capsys):
+    stored = run(SMALL[0], "lbfgsb")
+    write_results(stored.assign(blas="openblas Z80"), "out.parquet")  # as a cluster may leave it
+    run(SMALL, "lbfgsb", out="out.parquet")
+    assert "several BLAS kernels" in capsys.readouterr().err
+
+
+def test_closures_from_one_factory_all_stay_in_the_file(inline):
     def factory(shift):
         def method(fun, x0, **_):
             return 0 * x0 + shift
@@ -89,7 +108,7 @@ def test_closures_from_one_factory_all_stay_in_the_file():
     assert list(read_results("out.parquet", superseded=True).xnorm) == [6, 4, 2]
 
 
-def test_a_row_is_reused_only_for_the_same_code(lab, capsys):
+def test_a_row_is_reused_only_for_the_same_code(inline, lab, capsys):
     def calls(problems=SMALL[0], **options):
         frame = run(problems, "own.py::good", out="out.parquet", **options)
         assert not frame.superseded.any()
@@ -174,7 +193,9 @@ def test_a_script_with_no_main_guard_and_callable_solvers(lab):
         ("loop.py::method", "calls cgbench.run when imported"),
     ],
 )
-def test_a_solver_that_cannot_load_stops_the_run_before_it_starts(lab, solver, message):
+def test_a_solver_that_cannot_load_stops_the_run_before_it_starts(request, lab, solver, message):
+    if not solver.startswith("loop"):  # only a real worker knows that it is one
+        request.getfixturevalue("inline")
     (lab.folder / "bad.py").write_text("import not_a_module")
     (lab.folder / "loop.py").write_text("import cgbench; cgbench.run('DQRTIC', 'lbfgsb')")
     with pytest.raises(CgbenchError, match=message):
