@@ -51,7 +51,7 @@ class FileCode:
 
     @contextmanager
     def module(self) -> Iterator[ModuleType]:
-        """The file as a module, run once. Meanwhile it can import the modules beside it."""
+        """Yield the file as a module, which is run once. The body can import its neighbours."""
         with self._snapshot.importable():
             yield import_module(self._snapshot.main)
 
@@ -89,7 +89,10 @@ UserCode = FileCode | PickledCode
 
 
 class _Snapshot:
-    """The sources of a file and of the modules beside it that it imports, and their importer."""
+    """A copy of a file and of the modules beside it that it imports.
+
+    It is also a finder and loader for `sys.meta_path`, through which Python imports those copies.
+    """
 
     def __init__(self, file: Path) -> None:
         self.folder = file.parent
@@ -134,7 +137,7 @@ class _Snapshot:
 
     @contextmanager
     def importable(self) -> Iterator[None]:
-        """Make these modules importable for a while. Two users' `utils` then never meet."""
+        """Make these modules importable in the body only, so two files may each have a `utils`."""
         hidden = {name: sys.modules.pop(name) for name in self.sources if name in sys.modules}
         sys.modules.update(self._modules)
         sys.meta_path.insert(0, self)
@@ -178,7 +181,7 @@ def _imports(tree: ast.AST, package: str) -> Iterator[str]:
 
 
 def _pickle(target: object, homes: Iterable[ModuleType | None]) -> tuple[bytes, set[str]]:
-    """`target` with the code that it needs from `homes`, and the other modules that it uses."""
+    """Return a pickle with the code of the modules `homes`, and the other modules that it needs."""
     import cloudpickle
 
     modules: set[str] = set()

@@ -97,7 +97,7 @@ def _summary(choice: Choice, names: bool) -> Iterator[str]:
 
 
 def _cells(problem: Listed) -> dict[str, object]:
-    """By heading. One that is absent or None is not known."""
+    """Return a problem's cells by heading. A value that is absent or None is shown as ?."""
     cells: dict[str, object] = {
         "problem": problem.name,
         "params": format_params(problem.params) or "-",

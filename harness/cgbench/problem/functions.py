@@ -36,7 +36,7 @@ def starting_point(x0: Any) -> Vector:
 
 
 def box(bounds: Any, n: int) -> tuple[Vector, Vector]:
-    """The two bounds, from None, a `scipy.optimize.Bounds`, or n pairs in which None is none."""
+    """Return the lower and upper bounds, from None, a `Bounds`, or n pairs that may hold None."""
     if bounds is None:
         return _limits(-np.inf, np.inf, n, "bounds")
     if hasattr(bounds, "lb"):
@@ -86,7 +86,7 @@ def _scalar(value: Any) -> float:
 
 
 def _matrix(value: Any, shape: tuple[int, int], what: str) -> csr_array:
-    """From an array, a sparse matrix or a `LinearOperator`."""
+    """Convert an array, a sparse matrix or a `LinearOperator`, and check its shape."""
     if hasattr(value, "matvec"):
         value = value @ np.eye(value.shape[1])
     if not hasattr(value, "tocsr"):
@@ -111,7 +111,7 @@ def _arguments(args: Any) -> tuple[Any, ...]:
 
 
 def differences(function: Callable[[Vector], Any], x: Vector, lower: Vector, upper: Vector) -> Any:
-    """The derivatives by each variable, one a row: of second order, and from inside the bounds."""
+    """Return a row of second-order differences for each variable, staying inside the bounds."""
     centre = function(x)
     rows = np.zeros((x.size, *np.shape(centre)))
     moved = x.copy()
@@ -160,7 +160,7 @@ class _Constraint:
 
 
 def _constraint(given: Any, x0: Vector) -> _Constraint:
-    """A nonlinear one is evaluated here, to learn its length."""
+    """Convert one of SciPy's constraints. A nonlinear one is evaluated, to learn its length."""
     if hasattr(given, "A"):
         shape = (given.A.shape[0], x0.size)
         matrix = _matrix(given.A, shape, "a LinearConstraint's matrix")
@@ -212,7 +212,7 @@ class Functions:
         self._last_hessian: tuple[bytes, Any] = (b"", None)
 
     def __getstate__(self) -> dict[str, Any]:
-        """A problem's pickle is its version, so having been used must not change it."""
+        """Leave out the stored Hessian: the pickle is the problem's version, and must not vary."""
         return vars(self) | {"_last_hessian": (b"", None)}
 
     def operations(self) -> Operations:
@@ -294,7 +294,7 @@ class Functions:
         return total
 
     def _kept_hessian(self, x: Vector) -> Any:
-        """As in SciPy, many products at one point cost one call of `hess`."""
+        """Return the Hessian at x. As in SciPy, many products there cost one call of `hess`."""
         key, last = x.tobytes(), self._last_hessian
         if last[0] != key:
             last = self._last_hessian = (key, _multiplier(self.hess(x.copy(), *self.args)))
@@ -319,7 +319,7 @@ class Functions:
 
 
 def _multiplier(matrix: Any) -> Any:
-    """Something that `@` takes, without making an operator or a sparse matrix dense."""
+    """Return the matrix in a form that `@` takes. An operator or a sparse matrix stays as it is."""
     if hasattr(matrix, "matvec") or hasattr(matrix, "tocsr"):
         return matrix
     return np.atleast_2d(_real(matrix, "a Hessian"))

@@ -57,7 +57,7 @@ class Operations:
     by_differences
         Which of "gradient" and "Jacobian" are only approximated, in whole or in part.
     users_code
-        What the user handed over. Its modules go to a worker with the problem.
+        The user's functions and arguments. Their modules are sent to a worker with the problem.
     reload
         Loads these operations again. It is pickled in their place, as machine code cannot be.
     """
@@ -100,14 +100,14 @@ class _FirstOfPair:
 
 
 def offered_by(evaluator: object, constrained: bool) -> Operations:
-    """The methods of `evaluator` that are named as operations, less any on absent constraints."""
+    """Collect the methods of `evaluator` that have an operation's name and apply to the problem."""
     names = [*_OF_OBJECTIVE, *(_OF_CONSTRAINTS if constrained else ())]
     methods: dict[str, Any] = {name: getattr(evaluator, name, None) for name in names}
     return Operations(**methods)
 
 
 def csr(*arguments: Any, **options: Any) -> csr_array:
-    """A `scipy.sparse.csr_array`. Listing and checking problems do not wait for its import."""
+    """Make a `scipy.sparse.csr_array`. SciPy is imported late, so that listing starts quickly."""
     from scipy.sparse import csr_array
 
     return csr_array(*arguments, dtype=np.float64, **options)

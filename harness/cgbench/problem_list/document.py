@@ -1,7 +1,7 @@
 """A YAML file as a tree of nodes that know their lines.
 
 The file is parsed and never constructed: no tag can run code, and every value stays the text that
-was typed, so `1e4` and `NO` are not second-guessed by YAML's rules.
+was typed, so YAML's rules do not turn `NO` into False or `010` into 8.
 """
 
 import json
@@ -100,7 +100,7 @@ class Document:
         return {key: value for key, value in found.items() if not is_empty(value)}
 
     def _unfold(self, node: Node) -> Iterator[Node]:
-        """Undo YAML's joining of lines that lack a dash, or have a stray space before it."""
+        """Yield each line as an item, where YAML joined them for a missing or misaligned dash."""
         first, last = node.start_mark, node.end_mark
         if not isinstance(node, ScalarNode) or node.style or first.line == last.line:
             yield node
@@ -160,5 +160,5 @@ class Document:
 
 
 def is_empty(node: Node) -> bool:
-    """Whether nothing was written here, or `null`."""
+    """Whether the node is blank or `null`."""
     return node.tag == _TAG + "null"

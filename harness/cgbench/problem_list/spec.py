@@ -1,7 +1,7 @@
 """A problem as the user asks for it, before any source has loaded it.
 
 Names, parameters and numbers are taken as people type them, and each is brought to one spelling.
-Nothing but what the patterns here allow goes on to a source.
+A source gets only text that matches the patterns here.
 """
 
 import math
@@ -186,7 +186,7 @@ def parse_problem(text: str, folder: Path | None = None) -> ProblemSpec:
 
 
 def make_spec(problem: str | os.PathLike[str], params: Mapping[str, object] | None) -> ProblemSpec:
-    """`parse_problem` with parameters given apart. An empty mapping asks for the SIF defaults."""
+    """Like `parse_problem`, with parameters in a mapping. An empty one means the SIF defaults."""
     if not isinstance(problem, str | os.PathLike):
         raise CgbenchError(f"a problem is a name, a path or a Problem, not {shown(problem)}")
     spec = parse_problem(os.fspath(problem))
@@ -205,7 +205,7 @@ def _not_a_problem(text: str) -> CgbenchError:
 
 
 def _own_problem(path: Path, name: str | None) -> ProblemSpec:
-    """The file is read, but not run. So the spec has the variable's name, not yet the problem's."""
+    """Return a spec that is named after the variable, since the file is read but not yet run."""
     if not name or not name.isidentifier():
         raise CgbenchError(
             f"name a variable of {path.name} that holds a Problem, with no parameters, "

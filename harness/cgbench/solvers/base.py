@@ -1,4 +1,4 @@
-"""What the runner needs of a solver, and what it gives one."""
+"""The two sides of a solve: `Solver` is a method, and `Oracle` is the problem that it calls."""
 
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -26,14 +26,14 @@ MAX_DENSE_N = 5000
 class Oracle(Protocol):
     """The problem as a solver sees it. The runner counts and times each call, and may end it."""
 
-    problem: Problem  # for its sizes and bounds; its own operations are not counted
+    problem: Problem  # for sizes and bounds. Do not evaluate through it: that is not counted
     bounds: Bounds | None
     tol: float
     norm: str
-    stopping: dict[str, Any]  # the rule as an option of `cglbfgs`: `tol` or `gtol`
+    stopping: dict[str, Any]  # the stopping rule as options of `cglbfgs`
     budget: int
-    must_stay_inside: bool  # set it to have a step outside the bounds end the solve
-    sparse: bool  # set it to get matrices as `csr_array` and not as arrays
+    must_stay_inside: bool  # an adapter sets it to end the solve at a step outside the bounds
+    sparse: bool  # an adapter sets it to get matrices as `csr_array` and not as arrays
 
     def value_and_gradient(self, x: Vector) -> tuple[float, Vector]: ...
     def value(self, x: Any, *args: Any) -> float: ...
@@ -79,10 +79,12 @@ class Solver:
     takes_bounds = False
     takes_constraints = False
     needs: tuple[str, ...] = ()  # operations of `Problem` besides f, g and the constraints
-    asks_for_f_alone = False  # if not, each call for f computes g too, which is then quicker
+    asks_for_f_alone = False  # False if it always wants g with f, so both are computed at once
     is_dense = False  # whether it keeps n × n matrices
-    is_users = False
-    captured = ""  # for a closure: a digest of its values, a space, and the short ones as text
+    is_users = False  # whether it is a user's own method
+    # Tells apart closures that share their code: a digest of the values that this one captured,
+    # then a space, and then those values that are short enough to show in its label.
+    captured = ""
     packages: tuple[str, ...] = ()  # the distributions that it runs on, besides NumPy
     allowed: Mapping[str, range | Sequence[str | bool]] = {}  # the values of each option
 
@@ -104,13 +106,13 @@ class Solver:
                 raise CgbenchError(f"{obstacle}; {extras.advice(package)}")
 
     def version(self) -> str:
-        """Text that changes whenever the code that runs does."""
+        """Return text that changes whenever the adapter or its packages do."""
         adapter = digest_files(Path(inspect.getfile(type(self))))
         return " ".join([*(f"{p}-{package_version(p)}" for p in self.packages), adapter])
 
     @contextmanager
     def loaded(self, options: Options) -> Iterator[None]:
-        """Import the solver's code, off the clock. `accept` and `solve` are called in here."""
+        """Import the solver's code before timing starts. `accept` and `solve` run inside this."""
         for package in self.packages:
             import_module(package)
         yield
@@ -141,7 +143,7 @@ class Solver:
 
 
 def require_or(problem: Problem, operation: str, alternative: str) -> None:
-    """`require`, for a solver that can do without the operation if it is asked to."""
+    """Like `require`, but the error also names a form of the solver that does without it."""
     try:
         require(problem, operation)
     except UnsupportedProblem as error:

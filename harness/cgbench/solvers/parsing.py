@@ -1,4 +1,4 @@
-"""From `name`, `name:key=value,...`, `file.py::function` or a callable to a `SolverSpec`."""
+"""Turn `name`, `name:key=value,...`, `file.py::function` or a callable into a `SolverSpec`."""
 
 import functools
 import itertools
@@ -15,7 +15,7 @@ from cgbench.solvers.users import UsersSolver
 
 SolverLike = str | SolverSpec | Callable[..., Any]
 
-# A sweep of more solvers than this is taken for a slip.
+# A sweep of more solvers than this is taken for a typing mistake.
 MAX_SWEEP = 1000
 _WORDS = {"true": True, "false": False, "none": None}
 
@@ -49,7 +49,7 @@ def _specs(item: SolverLike) -> list[SolverSpec]:
 
 
 def _sweep(text: str) -> list[SolverSpec]:
-    """A solver for each combination of the values that its options list."""
+    """Return a solver for each combination of the values that its options list."""
     if not isinstance(text, str):
         raise CgbenchError(f"a solver is a name, FILE.py::FUNCTION or a callable, not {text!r}")
     if not text.strip().isprintable():
@@ -102,7 +102,7 @@ def _label(name: str, options: Options) -> str:
 
 
 def _split_options(text: str) -> dict[str, list[str]]:
-    """The values of each option in ``m=3,5,nr=10`` or ``m=[3,5],nr=10``."""
+    """Return the values of each option in ``m=3,5,nr=10`` or ``m=[3,5],nr=10``."""
     options: dict[str, list[str]] = {}
     for item in filter(str.strip, re.split(r",(?=[^,]*=)", text)):
         key, _, listed = (part.strip() for part in item.partition("="))
@@ -126,7 +126,7 @@ def _split_options(text: str) -> dict[str, list[str]]:
 
 
 def _value(text: str) -> Any:
-    """A boolean, None, a number or else the text. `1e4` is a whole number, and `1.0` is not."""
+    """Return a boolean, None, a number or else the text. `1e4` is an int, and `1.0` a float."""
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     try:

@@ -18,7 +18,7 @@ from cgbench.user_code import FileCode, PickledCode, UserCode, digest
 
 # What SciPy passes to every custom method, besides fun and x0.
 STANDARD = ("args", "jac", "hess", "hessp", "bounds", "constraints", "callback")
-# What a method gets only if it names it, with the operation that this needs.
+# Arguments that a method gets only if its signature names them, and the operation behind each.
 ON_REQUEST = {
     "hess": "hessian",
     "hessp": "hessian_product",
@@ -112,14 +112,15 @@ class UsersSolver(Solver):
         }
         lacking = [k for k, name in ON_REQUEST.items() if not problem.offers(name)]
         keywords |= {k: v for k, v in on_request.items() if k in self._named and k not in lacking}
-        # With only **kwargs it may pass the bounds on, or drop them. Its first step outside tells.
+        # A method with only **kwargs may use the bounds or ignore them. A step outside shows that
+        # it ignores them, and ends the solve.
         oracle.must_stay_inside = "bounds" not in self._named and not problem.n_constraints
         oracle.sparse = bool(getattr(self._method, "sparse", problem.n > DENSE_UP_TO))
         try:
             return self._method(oracle.value, x0, **{**keywords, **options})
         except (TypeError, ValueError, AssertionError) as error:
-            # SciPy's signature names `hess` even in a method that has no use for it. So a method
-            # is tried without, and only a complaint shows that it needs one.
+            # Many methods name `hess` only because SciPy's protocol does. So a method is run even
+            # if the problem has no Hessian, and is unsupported only if it then fails for that.
             if re.search("'NoneType' object is not callable|hess", str(error), re.IGNORECASE):
                 for key in ("hessp", "hess"):
                     if key in self._named:
@@ -128,7 +129,7 @@ class UsersSolver(Solver):
 
 
 def _keywords(method: Callable[..., Any]) -> tuple[dict[str, Any], bool]:
-    """The parameters after fun and x0 with their defaults, and whether it takes **kwargs."""
+    """Return the defaults of the parameters after fun and x0, and whether it takes **kwargs."""
     try:
         parameters = list(inspect.signature(method).parameters.values())
     except (TypeError, ValueError):  # compiled code
@@ -154,7 +155,7 @@ def _reads(method: Any, key: str) -> bool:
     code = getattr(function, "__code__", None)
     if code is None:
         return True
-    if hasattr(function, "__wrapped__"):  # a decorator hands on all that it does not mention
+    if hasattr(function, "__wrapped__"):  # a decorator passes on the keywords that it does not use
         return key in (*code.co_consts, *code.co_varnames) or _reads(function.__wrapped__, key)
     name = inspect.getargs(code).varkw
     loads = (step.argval for step in dis.get_instructions(code) if "LOAD_FAST" in step.opname)
@@ -166,7 +167,7 @@ def _reads(method: Any, key: str) -> bool:
 
 
 def _captured(method: Any) -> dict[str, Any]:
-    """The values that tell a callable from others with the same code."""
+    """Return the values that a closure, a partial or an object holds, by name."""
     if isinstance(method, functools.partial):
         positional = {f"arg{i}": value for i, value in enumerate(method.args)}
         return _captured(method.func) | positional | method.keywords
@@ -178,7 +179,7 @@ def _captured(method: Any) -> dict[str, Any]:
     for name, cell in zip(code.co_freevars, method.__closure__ or (), strict=True):
         with suppress(ValueError):  # a variable that has no value yet
             values[name] = cell.cell_contents
-    if "<" in code.co_qualname:  # a default is a value only in a lambda or a nested function
+    if "<" in code.co_qualname:  # a lambda or a nested function may capture values as defaults
         names = reversed(code.co_varnames[: code.co_argcount])
         defaults = dict(zip(names, reversed(method.__defaults__ or ()), strict=False))
         defaults |= method.__kwdefaults__ or {}
@@ -187,7 +188,7 @@ def _captured(method: Any) -> dict[str, Any]:
 
 
 def _identity(value: Any, seen: set[int]) -> str:
-    """A digest of a value that leaves out the code of its functions, which may be edited."""
+    """Return a digest of a value. It omits functions' code, so an edit keeps a solver's label."""
     if id(value) in seen:
         return ""
     if isinstance(value, dict):

@@ -1,7 +1,7 @@
 """What a problem source provides, and what the sources share.
 
-Each source is a module with the functions of `Source`. Those that start from a problem as CUTEst
-states it end in `assemble`, so that all give true infinities and no fixed variables.
+Each source is a module with the functions of `Source`. CUTEst writes ±1e20 for a missing bound and
+keeps fixed variables. A source that follows it calls `assemble`, which gives ±inf and drops them.
 """
 
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ KINDS = ("unconstrained", "bounded", "constrained", "equations", "integer")
 
 
 class Outline(NamedTuple):
-    """A problem at one size, without its functions. `n` and `bounded` are of its free variables."""
+    """The sizes and kind of a problem. `n` and `bounded` ignore its fixed variables."""
 
     n: int | None  # None if it would take too long to find out
     m: int = 0
@@ -46,13 +46,13 @@ class Outline(NamedTuple):
 
 class Source(Protocol):
     def unavailable(self) -> str | None:
-        """Why problems cannot be loaded by name here, or None if they can."""
+        """Return why the source does not work on this machine, or None if it does."""
 
     def names(self) -> list[str]:
-        """The names of its problems."""
+        """Return the names of its problems."""
 
     def outline(self, name: str, params: Params) -> Outline:
-        """A problem's true size, for `cgbench list`."""
+        """Return a problem's sizes, if possible without building its functions."""
 
     def check(self, name: str, params: Params) -> None:
         """Raise `CgbenchError` for an unknown problem or parameter, or an invalid size.
@@ -75,7 +75,7 @@ def check_size(spec: ProblemSpec, n: int | None, n_fixed: int = 0) -> None:
 
 
 def located(origin: str, error: object) -> CgbenchError:
-    """The error, after the ``file:line`` that caused it if there is one."""
+    """Return the error with `origin`, the ``file:line`` that caused it, in front if known."""
     return CgbenchError(f"{origin}: {error}" if origin else str(error))
 
 
@@ -111,7 +111,7 @@ class Stated(NamedTuple):
 def assemble(
     name: str, params: Params, source: str, stated: Stated, operations: Operations
 ) -> Problem:
-    """The problem on its free variables. `operations` cover all those in `stated`."""
+    """Return the problem without its fixed variables. The given `operations` include them."""
     if stated.has_integers:
         raise UnsupportedProblem(f"{name} has integer variables, which no solver here can handle")
     x0, lower, upper, c_lower, c_upper = stated.vectors()

@@ -1,4 +1,4 @@
-"""What is known of each source's problems without loading them, kept in the cache for next time.
+"""A cache of the facts that `cgbench list` shows, so that each is worked out only once.
 
 Sizes and bounds are worked out by the source. The rest is read from a file's comments, which
 nothing checks.
@@ -24,7 +24,8 @@ from cgbench.user_code import digest, digest_files
 from sifkit.cache import code_version
 from sifkit.text import header
 
-# The first two letters of a classification. N, a network, is linear.
+# The meanings of the first and second letter of a classification such as SUR2-AN-V-0. The
+# constraints of a network, N, are linear.
 OBJECTIVES = {"C": "constant", "L": "linear", "Q": "quadratic", "S": "squares", "O": "other"}
 CONSTRAINT_TYPES = {"N": "linear", "L": "linear", "Q": "quadratic", "O": "other"}
 
@@ -32,7 +33,7 @@ _FILE = "catalogue.json"
 
 
 class Comments(NamedTuple):
-    """What a file says of its problem. `sizes` are in rising order."""
+    """What a file's comments say of its problem. `sizes` are in rising order."""
 
     sizes: list[Params]
     objective: str | None
@@ -51,12 +52,12 @@ class Catalogue:
         self._stamp, self._lines = lru_cache(2)(_stamp), lru_cache(1)(_lines)
 
     def names(self, source: str) -> list[str]:
-        if source == "builtin":  # importing it takes longer than all the rest
+        if source == "builtin":  # cached, because importing this source loads Numba
             return self._recall(source, lambda: get_source(source).names())
         return get_source(source).names()
 
     def outline(self, source: str, name: str, params: Params) -> Outline | None:
-        """None if the source cannot read the problem at this size."""
+        """Return the outline, or None if the source cannot read the problem at this size."""
         key = f"{self._stamp(source, name)} outline {format_params(params)}"
         found = self._recall(key, lambda: get_source(source).outline(name, params))
         return found and Outline(*found)
@@ -78,7 +79,7 @@ class Catalogue:
         return self._recall(key, lambda: header.stated_optimum(self._lines(source, name), params))
 
     def close(self) -> None:
-        """A cache that cannot be written costs only time."""
+        """Store the new answers. A failure is ignored, since they can be worked out again."""
         if len(self._known) == self._stored:
             return
         with (
@@ -98,7 +99,7 @@ class Catalogue:
 
 
 def _stamp(source: str, name: str) -> str:
-    """Names a problem's file, and changes when it does."""
+    """Return a key for a problem's file that changes when the file does."""
     if source != "builtin":
         with suppress(OSError, CgbenchError):
             path = s2mpj.files(name)[1] if source == "s2mpj" else sif.find(name)

@@ -3,8 +3,8 @@
 Two sources compute one function with different rounding errors, so their values cannot be hashed
 as they are. Each vector is reduced to a weighted sum, in which every component counts by its
 relative size, and the sums are rounded to a grid: far coarser than rounding error, and far finer
-than any correction of a problem. Rarely, two sums for one function straddle a line of the grid.
-That errs on the safe side, calling equal problems different.
+than any correction of a problem. Rarely, two sums for one function round to different values.
+Equal problems are then taken for different ones, which is the safe mistake.
 """
 
 import math
@@ -18,7 +18,7 @@ _GRID = 1e-6
 
 
 def fingerprint(problem: Problem) -> str:
-    """Equal for the same functions, start and bounds, whatever the source. Evaluates them twice."""
+    """Return a digest of the start, the bounds, and the functions and gradients at two points."""
     weights = _sequence(problem.n, math.sqrt(2))
     features: list[object] = [problem.n, problem.n_constraints]
     for vector in (problem.x0, problem.lower, problem.upper):
@@ -57,7 +57,7 @@ def _inside(problem: Problem, step: Vector) -> Vector:
 
 
 def _typical(vector: Vector) -> float:
-    """A size for the components that a few huge ones do not set, nor zeros."""
+    """Return a typical size of the components, which a few huge ones or zeros do not distort."""
     sizes = np.abs(vector[np.isfinite(vector)])
     return float(max(np.median(sizes), 1e-6 * sizes.max())) if sizes.any() else 1.0
 

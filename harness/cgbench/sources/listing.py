@@ -21,9 +21,9 @@ Holders = list[tuple[str, str]]
 
 
 class Listed(NamedTuple):
-    """A problem at one size. What is not known is None.
+    """A problem at one size. A field that is not known is None.
 
-    `objective`, `constraint_type` and `claim`, the optimal value, are the word of its file.
+    `objective`, `constraint_type` and `claim`, the optimal value, come from the file's comments.
     """
 
     name: str
@@ -36,7 +36,7 @@ class Listed(NamedTuple):
 
 
 class Filters(NamedTuple):
-    """None, or no choices, lets everything through."""
+    """The options of `cgbench list`. A filter that is None or empty accepts every problem."""
 
     patterns: Collection[str] = ()
     min_n: int | None = None
@@ -54,7 +54,7 @@ class Filters(NamedTuple):
         return any(fnmatchcase(name.upper(), one.upper()) for one in self.patterns or "*")
 
     def admit(self, problem: Listed) -> bool | None:
-        """Whether it passes, or None if that turns on something not known of it."""
+        """Whether the problem passes, or None if that depends on a fact that is not known."""
         outline = problem.outline
         n, m = (outline.n, outline.m) if outline else (None, None)
         choices = [
@@ -86,7 +86,7 @@ def _among(wanted: Collection[object], actual: object) -> bool | None:
 
 
 class Choice(NamedTuple):
-    """What passes, out of `total` problems. Too little is known of the `undecided` to tell."""
+    """The problems that pass, out of `total`, and those of which too little is known to tell."""
 
     chosen: list[Listed]
     total: int
@@ -134,12 +134,13 @@ def _holders(wanted: str, catalogue: Catalogue) -> list[Holders]:
 def _passing(
     holders: Holders, bare: ProblemSpec, filters: Filters, sizes: str | None, catalogue: Catalogue
 ) -> tuple[list[Listed], bool]:
-    """A problem at the sizes that are asked for, and whether one was left out as unknown."""
+    """Return the sizes of a problem that pass, and whether any was left out as undecided."""
     source, name = holders[0]
-    # A built-in problem has no file, so that of another source speaks for it.
+    # A built-in problem has no file, so its sizes and comments come from another source's.
     file = next((holder for holder in holders if holder[0] != "builtin"), holders[0])
     listed, objective, constraint_type = catalogue.comments(*file)
-    # A large size is slow to work out. It is skipped once a smaller one has failed these.
+    # A large size is slow to work out. So once a size fails a filter that every larger size must
+    # fail too (`lasting`), it becomes a ceiling, and the sizes above it are skipped.
     lasting = filters._replace(min_n=None, min_m=None)
     ceilings: list[Params] = []
     passed, unsure = [], False

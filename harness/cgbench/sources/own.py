@@ -21,7 +21,7 @@ from cgbench.sources.base import check_size, located
 from cgbench.sources.fingerprints import fingerprint
 from cgbench.user_code import FileCode, PickledCode, UserCode, digest
 
-# The spec of each problem that was loaded from one. A changed copy is another object.
+# The spec that each loaded problem came from. A modified copy is a new object, so it is not here.
 loaded_from: WeakKeyDictionary[Problem, ProblemSpec] = WeakKeyDictionary()
 _last_code: dict[str, UserCode | None] = {}
 
@@ -37,9 +37,9 @@ class Preflight(NamedTuple):
 
 
 def spec_of(problem: Problem) -> ProblemSpec:
-    """The request for this problem. One straight from `load_problem` is asked for by name."""
+    """Return a spec for a problem: its name if `load_problem` gave it, or else its pickle."""
     if spec := loaded_from.get(problem):
-        # Code that has been run holds modules, which cannot be sent.
+        # A file that has been run holds modules, which cannot be pickled, so it is read again.
         return parse_problem(_label(spec)) if spec.code else spec
     functions = map(_unwrapped, problem.operations.users_code)
     code = PickledCode(problem, functions, f"problem {problem.name}")
@@ -53,19 +53,19 @@ def _unwrapped(function: Any) -> Any:
 
 
 def check(spec: ProblemSpec) -> None:
-    """Refuse what a list can say only of a CUTEst problem."""
+    """Refuse a source or parameters, which only a CUTEst problem can have."""
     if spec.source != OWN_SOURCE or (spec.params and isinstance(spec.code, FileCode)):
         raise located(spec.origin, f"{_label(spec)} takes neither a source nor parameters")
 
 
 def importable(spec: ProblemSpec) -> AbstractContextManager[object]:
-    """While this lasts, a problem's functions can import the modules beside their file."""
+    """Return a context in which a problem's functions can import the modules beside its file."""
     code = _code(spec)
     return code.module() if isinstance(code, FileCode) else nullcontext()
 
 
 def _code(spec: ProblemSpec) -> UserCode | None:
-    """Each task brings a copy of the code. A worker keeps the first, so a file runs only once."""
+    """Return this worker's first copy of the code, so that its file is run only once."""
     if not spec.version:
         return spec.code
     if identity(spec) not in _last_code:
@@ -125,7 +125,7 @@ def preflight(spec: ProblemSpec) -> Preflight:
 def after_preflight(
     specs: Sequence[ProblemSpec], findings: Mapping[int, Preflight]
 ) -> list[ProblemSpec]:
-    """The specs under their problems' own names. `findings` are by position in `specs`."""
+    """Return the specs with the names and versions found. `findings` is keyed by position."""
     result, by_name = list(specs), dict[str, ProblemSpec]()
     for i, found in findings.items():
         result[i] = spec = replace(
@@ -144,7 +144,7 @@ def after_preflight(
 
 
 def identity(spec: ProblemSpec) -> str:
-    """Changes with the problem's code and data."""
+    """Return text that changes when the problem's code or data do."""
     assert spec.code is not None
     return f"{spec.code.version} {getattr(spec.code, 'name', '')} {spec.version}"
 

@@ -110,7 +110,7 @@ def load_spec(spec: ProblemSpec) -> Problem:
 
 
 def _reloaded(spec: ProblemSpec, identity: str) -> Operations:
-    """The operations of a problem that has been pickled."""
+    """Load a pickled problem's operations again, unless its source has changed since."""
     if source_identity(spec) != identity:
         raise CgbenchError(f"{spec} from {spec.source} has changed since it was loaded")
     return load_spec(spec).operations
@@ -148,7 +148,7 @@ class _Survey:
         self._names: dict[str, dict[str, str]] = {}
 
     def obstacle(self, source: str, spec: ProblemSpec) -> str | None:
-        """Why `source` can load no problem that is given as `spec` is, by name or by path."""
+        """Return why `source` cannot load problems by name, or by path if `spec` has one."""
         key = (source, spec.path is None)
         if key not in self._obstacles:
             if spec.path is None:
@@ -166,7 +166,7 @@ class _Survey:
         return self._names[source]
 
     def candidates(self, spec: ProblemSpec, wanted: str) -> Iterable[ProblemSpec]:
-        """`spec` as each source that has it would load it, best first. There is at least one."""
+        """Yield `spec` for each source that has the problem, best first, or raise if none has."""
         if wanted != "auto" and (obstacle := self.obstacle(wanted, spec)):
             where = spec.origin if spec.source or spec.path else ""
             raise located(where, f"source {wanted} cannot load {spec.name}: {obstacle}")
@@ -214,7 +214,7 @@ class _Survey:
 
 
 def _first_able(candidates: Iterable[ProblemSpec]) -> ProblemSpec:
-    """The first candidate that its source supports, else the first."""
+    """Return the first candidate that its source supports. If none does, return the first."""
     unsupported = []
     for spec in candidates:
         try:
@@ -227,7 +227,7 @@ def _first_able(candidates: Iterable[ProblemSpec]) -> ProblemSpec:
 
 
 def _check(spec: ProblemSpec) -> None:
-    """Raise `CgbenchError` for all that can be found wrong without a slow build."""
+    """Raise `CgbenchError` for any mistake that can be found without building the problem."""
     try:
         _check_params(spec, spec.params)
     except UnsupportedProblem:
@@ -239,7 +239,7 @@ def _check(spec: ProblemSpec) -> None:
 
 
 def _has_built_in_twin(spec: ProblemSpec, params: Params) -> bool:
-    """Whether this is a built-in problem at some size. Every edition has the built-in sizes."""
+    """Whether a built-in problem has this name and size parameter, and so the same sizes."""
     from cgbench.sources import builtin  # on first use, as it imports Numba
 
     return spec.path is None and list(params) == [builtin.size_parameter(spec.name)]
@@ -253,7 +253,7 @@ def _check_params(spec: ProblemSpec, params: Params) -> None:
 
 
 def _origin_of(error: CgbenchError, spec: ProblemSpec) -> str:
-    """The line of the parameter that alone causes `error`, else that of the problem."""
+    """Return the line of the parameter that causes `error` by itself, or else the problem's."""
     if not spec.origins:
         return spec.origin
     for key in (None, *spec.params):

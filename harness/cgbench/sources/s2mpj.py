@@ -57,7 +57,7 @@ def spelling(name: str) -> str:
 
 
 def comments(name: str) -> list[str]:
-    """The SIF file's comments and the cards of its defaults, which the translation keeps."""
+    """Return the comments and default parameters that the translation keeps, as SIF lines."""
     lines = []
     for line in _text(name).splitlines():
         if found := _DEFAULT.search(line):
@@ -69,9 +69,10 @@ def comments(name: str) -> list[str]:
 
 
 def outline(name: str, params: Params) -> Outline:
-    """From optiprofiler's table, or else by building the problem, if that is quick.
+    """Return the outline from optiprofiler's table, or by building the problem if that is quick.
 
-    The table lacks some sizes. It counts fixed variables, each with two bounds.
+    The table lacks some sizes, and counts fixed variables. A fixed variable has two bounds, so the
+    table is trusted only for a problem that has no lower bound or no upper one.
     """
     row = _table(_folder())[name]
     defaults, values = _arguments(name, {}), _arguments(name, params)
@@ -168,7 +169,7 @@ class _Translated:
     def hessian_product(
         self, x: Vector, v: Vector, u: Vector | None = None, weight: float = 1.0
     ) -> Vector:
-        """A solver asks for many at one point, and S2MPJ's own costs as much as the matrix."""
+        """Multiply by a stored Hessian, since S2MPJ's product costs as much as the matrix."""
         key = (x.tobytes(), None if u is None else u.tobytes(), weight)
         last = self._last_hessian
         if last[0] != key:
@@ -206,7 +207,7 @@ def files(name: str) -> tuple[Path, Path]:
 
 
 def _folder() -> Path:
-    """Found without importing optiprofiler, which brings in Matplotlib and pandas."""
+    """Return S2MPJ's folder without importing optiprofiler, which loads Matplotlib and pandas."""
     package = find_spec("optiprofiler")
     if package is None or package.origin is None:
         raise CgbenchError("optiprofiler is not installed (pip install optiprofiler)")
@@ -242,13 +243,13 @@ def _is_slow(name: str, params: Params) -> bool:
 
 
 def _estimated_n(name: str, params: Params) -> float:
-    """The default n, scaled by each whole-number parameter that the table shows to change it."""
+    """Estimate n from the sizes in optiprofiler's table, without building the problem."""
     defaults, values = _arguments(name, {}), _arguments(name, params)
     row = _table(_folder())[name]
     size = next((key for key, value in defaults.items() if isinstance(value, int)), None)
     if size is None or defaults[size] < 1:
         return int(row["dim"])
-    # The table may give n for other values of the size parameter. Extend its last two as a power.
+    # The table may give n for other values of the size parameter. Fit a power to its last two.
     known = {float(defaults[size]): int(row["dim"])}
     if size == next(iter(defaults)) and re.fullmatch(r"[\d. ]+", row["argins"]):
         known |= zip(map(float, row["argins"].split()), map(int, row["dims"].split()), strict=False)

@@ -43,7 +43,7 @@ def names() -> list[str]:
 @harness_errors()
 def outline(name: str, params: Params) -> Outline:
     one = sifkit.summarise(find(name), params)
-    # As in the other sources, a mark that CUTEst passes over makes no variable an integer.
+    # CUTEst ignores an INTEGER mark that has no quotes, so such a variable is real here too.
     integers = one.n_integer > 0 and bool(sifkit.load(find(name), params).cutest_types.any())
     facts = (one.n_bounded > 0, one.has_objective, integers, one.n_fixed)
     return Outline(one.n, one.m, one.n_equalities, *facts)

@@ -235,6 +235,7 @@ def test_names_are_spelt_as_cutest_spells_them(read):
         ("Problem,A,B\nWOODS,1,2\nBEALE,-1,3\n", "csv:3: this run converged, but its IF is -1"),
         ("Problem,A,B\nWOODS,1,2\nWOODS,1,3\n", "csv:2 and .*csv:3 conflict"),
         ("Problem,n,A,B\nWOODS,4,1/2,3/4\n", "one number in a cell"),
+        ("Problem,status,steps\nWOODS,stalled,3\n", "has no cost"),
         ("Problem,A,A\nWOODS,1,2\n", "two columns for the IF of 'A'"),
         ("Problem,n,A\nWOODS (8),4,1\n", "csv:2: the name says n = 8"),
         ("problem,solver,status,IF\nA,x,converged,>1000\n", "csv:2: IF is '>1000'.*run converged"),

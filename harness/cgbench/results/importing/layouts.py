@@ -168,7 +168,8 @@ def _by_guess(cells: pd.DataFrame, sheet: Sheet, path: Path, notes: list[str]) -
         for heading, column in cells.items()
         if not column_of(heading) and not _NOT_A_SOLVER.fullmatch(heading) and _has_costs(column)
     ]
-    if not columns:
+    # Beside one column of statuses, these would be one solver's figures and not several solvers.
+    if not columns or "status" in map(column_of, cells.columns):
         raise CgbenchError(
             f"{path} has no cost; it needs one of the columns {', '.join(COSTS)}, or a column for "
             f"each solver with one number in a cell, and has {quoted(list(sheet.cells.columns))}"

@@ -39,7 +39,8 @@ class CgDescent(Solver):
             return 1
 
         parameters = pycgdescent.OptimizeOptions(**options)
-        # Its own workspace would leak when the budget ends it. It reads some before writing it.
+        # Memory that CG_DESCENT allocates would leak if the budget ended the solve, so it gets a
+        # workspace from here. That must be zeroed, since it reads some entries before setting them.
         work = np.zeros(pycgdescent.min_work_size(parameters, x0.size))
         x, _, status = pycgdescent.cg_descent(
             x0,

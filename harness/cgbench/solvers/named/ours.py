@@ -9,7 +9,7 @@ from cgbench.solvers.base import Options, Oracle, Solver
 from cgbench.user_code import digest_files
 from cglbfgs._options import option_names, resolve
 
-# The run sets these, alike for every solver.
+# The harness sets these for every solver alike, so they are not options.
 STOPPING = ("tol", "gtol", "ftol", "norm", "maxfun", "maxiter", "check_runaway")
 UNUSED = ("eps", "finite_diff_rel_step")  # every problem gives its gradient
 

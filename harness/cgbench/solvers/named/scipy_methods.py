@@ -27,9 +27,10 @@ UNLIMITED = 2**31 - 1  # some limits are kept in a C int
 # With ftol = 0, L-BFGS-B and TNC still stop at a step that leaves f unchanged, and a negative one
 # is refused or means the default. No comparison with NaN is true.
 NEVER = math.nan
-# A method that has no other way to give up does so at a step or a trust region this small.
+# Some methods would go on for ever without a test on the step or the trust region, so they give up
+# when it is this small.
 TINY = sys.float_info.epsilon
-# Up to this size, a method that takes either gets dense matrices, on which it is more accurate.
+# trust-constr and least_squares get dense matrices up to this size, as they are more accurate then.
 SMALL = 200
 
 

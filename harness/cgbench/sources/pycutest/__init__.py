@@ -57,7 +57,7 @@ def cannot_build() -> str | None:
 
 @cache
 def _trial_failure(toolchain_identity: str, cache: Path) -> str | None:
-    """The arguments say when to try again in one process."""
+    """Return why the trial build failed, or None. The arguments are only the key of the cache."""
     try:
         f, g = CompiledProblem(built("a trial problem", _TRIAL)).value_and_gradient(np.array([3.0]))
     except CgbenchError as error:

@@ -20,7 +20,7 @@ from cgbench.errors import CgbenchError
 from cgbench.sources.pycutest import toolchain
 
 _CHILD = Path(__file__).with_name("child.py")
-_NAME = "PROBLEM"  # what pycutest is told, so that no name of the user's reaches a command
+_NAME = "PROBLEM"  # every problem is built under this name, so no user's text reaches a shell
 _MANIFEST = "sizes.txt"
 _CAUSE = re.compile(r"\*\*|error|undefined|cannot|not found|no such", re.IGNORECASE)
 
@@ -97,7 +97,7 @@ def _sizes(folder: Path) -> str:
 
 
 def _is_whole(folder: Path) -> bool:
-    """False too if a cleaner or a power cut has damaged the entry, which would crash CUTEst."""
+    """Whether the build exists with files of the recorded sizes. A damaged one crashes CUTEst."""
     try:
         return (folder / _MANIFEST).read_text() == _sizes(folder)
     except (OSError, UnicodeError):

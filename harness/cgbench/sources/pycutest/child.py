@@ -8,7 +8,7 @@ import threading
 
 
 def _end_with_parent() -> None:
-    """Input closes when the parent is interrupted or dies, even by `kill -9`."""
+    """Kill this process group once the input closes, which it does however the parent ends."""
     os.read(0, 1)
     os.killpg(os.getpid(), signal.SIGKILL)
 

@@ -74,7 +74,7 @@ class CompiledProblem:
         return self._weighted(partial(self._cutest.hprod, v, x), u, weight)
 
     def _weighted(self, of_lagrangian: Callable[..., Any], u: Vector | None, weight: float) -> Any:
-        """Something of weight·f + uᵀc, where pycutest knows only f + uᵀc."""
+        """Return a Hessian or product for weight·f + uᵀc, from pycutest's for f + uᵀc."""
         if u is None:
             result = of_lagrangian(np.zeros(self._m)) if self._m else of_lagrangian()
         elif weight == 0 and self.has_objective:

@@ -74,7 +74,7 @@ def require() -> None:
 
 
 def identity() -> str:
-    """Changes when a problem built earlier could differ, or could fail to load."""
+    """Return text that changes with any tool that could make an earlier build out of date."""
     stats = [os.stat(path) for path in (cutest(), sifdecode())]
     return repr((_versions(), [(stat.st_size, int(stat.st_mtime)) for stat in stats]))
 
@@ -102,7 +102,7 @@ def _search(function: str, part: str, variable: str) -> str:
 
 @cache
 def _search_functions(package_folder: str) -> dict[str, Any]:
-    """pycutest's own rules for where to look, without the checks that importing it would run."""
+    """Return pycutest's functions that locate CUTEst, without importing it, which may raise."""
     try:
         return runpy.run_path(os.path.join(package_folder, "system_paths.py"))
     except (OSError, subprocess.CalledProcessError) as error:  # on macOS it calls Homebrew
