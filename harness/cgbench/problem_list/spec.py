@@ -26,7 +26,7 @@ _PARAMETER = re.compile(r"(?=.*[A-Z])[A-Z0-9][A-Z0-9_/+*().-]{0,31}", re.ASCII)
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([ED][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"\d{1,3}([ _']\d{3})+|\d{1,3}(,\d{3}){2,}", re.ASCII)
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}(,\d{3}|\.000)", re.ASCII)
-_SIF_PATH = re.compile(r"(.*?\.sif)\s*(?::(.*))?", re.IGNORECASE | re.DOTALL)
+_SIF_PATH = re.compile(r"(.*?\.(?:sif|mps|qps))\s*(?::(.*))?", re.IGNORECASE | re.DOTALL)
 _PYTHON_PATH = re.compile(r"(.*?\.py)\s*(?::{1,2}\s*(.*))?", re.IGNORECASE)
 _LONGEST_PATH = 4096
 
@@ -200,7 +200,7 @@ def make_spec(problem: str | os.PathLike[str], params: Mapping[str, object] | No
 
 def _not_a_problem(text: str) -> CgbenchError:
     return CgbenchError(
-        f"{shown(text)} is not a problem name, the path of a .SIF file, or FILE.py::PROBLEM"
+        f"{shown(text)} is not a problem name, the path of a SIF, MPS or QPS file, or FILE.py::PROBLEM"
     )
 
 

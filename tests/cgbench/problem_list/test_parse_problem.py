@@ -25,6 +25,7 @@ def test_a_path_is_made_absolute_and_keeps_its_own_size(tmp_path, monkeypatch):
     assert (spec.name, spec.params) == ("GENROSE", {})
     assert spec.path == tmp_path.resolve() / "a:b c/genrose.sif"
     assert parse_problem("X.SIF:N/2=5,q=1.5").params == {"N/2": 5, "Q": 1.5}
+    assert [parse_problem(path).name for path in ("lp/afiro.mps", "Q.QPS")] == ["AFIRO", "Q"]
 
 
 @pytest.mark.parametrize(

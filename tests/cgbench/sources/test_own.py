@@ -49,7 +49,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def run(problems, **options):
-    return cgbench.run(problems, "lbfgs", source="builtin", repeat=False, **options)
+    return cgbench.run(problems, "lbfgsb", source="builtin", repeat=False, jobs=1, **options)
 
 
 def shifted(name, centre):
@@ -78,7 +78,7 @@ def test_a_list_elsewhere_runs_a_file_and_follows_its_data(folder, monkeypatch):
     (folder / "list.yaml").write_text("- mine.py::bowl\n- name: mine.py::wrong\n  n: 3")
     (folder / "elsewhere").mkdir()
     monkeypatch.chdir("elsewhere")
-    command = "run --problems ../list.yaml --solver lbfgs --no-repeat --out o.parquet"
+    command = "run --problems ../list.yaml --solver lbfgsb --jobs 1 --no-repeat --out o.parquet"
     result = CliRunner().invoke(main, command)
     assert result.exit_code == 0, result.output
     assert result.stderr.count("Warning: problem") == 1
