@@ -1,13 +1,23 @@
-"""Time sifkit beside real pycutest: each operation, a first load, and how a load grows.
+"""Time sifkit beside real pycutest: each operation, each kind of call, and loading.
 
-    python benchmarks/evaluation.py [--part table1|operations|growth]... [--only NAME]...
+    python benchmarks/evaluation.py [--part PART]... [--only NAME]... [--builds FOLDER]
+
+    table1      f and g from each of the harness's sources
+    operations  f and g, c and J, Hv and the sparse Hessian, on 48 problems with n >= 1,000
+    thousand    the same, on those of the 48 that can be sized to n near 1,000
+    calls       every method of pycutest's interface, on problems of a few variables
+    loading     a first load beside pycutest's build, on the 48 problems
+    growth      how loading and evaluating grow with n
 
 The files come from MASTSIF, and a problem that is not there is left out. Table 1 wants the 2015
-edition, and the other parts a recent one. Every cache starts empty, in a temporary folder. The
+edition, and the other parts a recent one. `operations`, `thousand` and `calls` keep pycutest's
+builds, so they are quick from the second run on. The others start with empty caches. The
 contenders take turns, so that a disturbance affects them alike.
 """
 
 import argparse
+import hashlib
+import itertools
 import math
 import multiprocessing
 import os
@@ -15,8 +25,10 @@ import statistics
 import sys
 import tempfile
 import time
+import types
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -25,10 +37,12 @@ import cgbench
 import sifkit
 from cgbench.paper.table1 import table1
 from cgbench.sources import get_source
+from sifkit import cache, collection
+from sifkit import pycutest as drop_in
 
-PARTS = ("table1", "operations", "growth")
-ROUNDS = 7
-BATCH_SECONDS = 0.005
+PARTS = ("table1", "operations", "thousand", "calls", "loading", "growth")
+ROUNDS = 11
+BATCH_SECONDS = 0.002
 # CPU time leaves out other processes, but Windows counts it in steps of 16 ms.
 CLOCK = time.perf_counter if sys.platform == "win32" else time.thread_time
 SUMMARY = {"Geometric mean": statistics.geometric_mean, "Least": min}
@@ -88,6 +102,35 @@ PROBLEMS = {
     "ORTHREGC": {"NPTS": 2500},
     "SVANBERG": {"N": 5000},
 }
+# All of those that have a size parameter, with the value that brings n near 1,000.
+THOUSAND = {
+    **{name: {"N": 1000} for name in ("ARWHEAD", "COSINE", "CURLY30", "NCB20", "SPARSQUR")},
+    **{name: {"N": 1000} for name in ("NCVXBQP2", "ARTIF", "BROYDN3D", "BROYDNBD", "LIARWHDNE")},
+    **{name: {"N": 1000} for name in ("CVXQP1", "QPBAND", "GILBERT", "LUKVLE1", "LUKVLI7")},
+    **{name: {"N": 500} for name in ("LINVERSE", "BLOCKQP1", "READING1")},
+    **{name: {"P": 32} for name in ("MSQRTALS", "LMINSURF", "BRATU2D", "MSQRTA", "POROUS2")},
+    "CRAGGLVY": {"M": 499},
+    "DIXMAANK": {"M": 333},
+    "TORSION1": {"Q": 16},
+    "BDVALUE": {"NDP": 1002},
+    "CHANNEL": {"NH": 42},
+    "EIGENAU": {"N": 31},
+    "SPMSQRT": {"M": 334},
+    "YATP1NE": {"N": 31},
+    "AUG2DC": {"NX": 22, "NY": 22},
+    "GOULDQP3": {"K": 500},
+    "GRIDNETI": {"L": 11},
+    "LISWET3": {"N": 1000, "K": 2},
+    "CATENA": {"N+1": 333},
+    "CORKSCRW": {"T": 110},
+    "GLIDER": {"NH": 76},
+    "HANGING": {"NX": 18, "NY": 18},
+    "MARINE": {"NH": 18},
+    "OPTCDEG2": {"T": 333},
+    "ORTHREGC": {"NPTS": 500},
+    "SVANBERG": {"N": 1000},
+}
+SMALL = ("HS71", "HS118", "BEALE")
 # The problems above whose size is proportional to this parameter.
 GROWN = {
     **dict.fromkeys(("ARWHEAD", "CURLY30", "NCB20", "SPARSQUR", "NCVXBQP2", "ARTIF"), "N"),
@@ -130,7 +173,7 @@ def near_start(problem):
     return problem.x0 + 0.1 * np.sin(np.arange(1, problem.n + 1))
 
 
-def table(title, columns, summary):
+def table(title, columns, summary, corner="Problem"):
     """Print `columns`, each a heading and its values by problem, with a row for each summary."""
     columns = {heading: values for heading, values in columns.items() if values}
     names = dict.fromkeys(name for values in columns.values() for name in values)
@@ -138,7 +181,7 @@ def table(title, columns, summary):
     for label, function in summary.items():
         rows.append([f"**{label}**", *(function(values.values()) for values in columns.values())])
     if names:
-        print(f"## {title}\n\n| Problem | {' | '.join(columns)} |\n|---|{'--:|' * len(columns)}")
+        print(f"## {title}\n\n| {corner} | {' | '.join(columns)} |\n|---|{'--:|' * len(columns)}")
         for label, *values in rows:
             print(f"| {label} | {' | '.join(map(cell, values))} |")
         print(flush=True)
@@ -207,17 +250,28 @@ def report_table1(problems, sources):
     report_loading(results, "sif", "f and g")
 
 
-def measure_operations(pycutest, name, params):
-    """Both keep the fixed variables, which is pycutest's faster setting."""
+def built(folder, name, params):
+    """Return pycutest's problem, with the fixed variables kept, which is its faster setting.
 
-    def load():
-        problem = sifkit.load(name, params, drop_fixed=False)
-        problem.prepare("fg", "cj")
-        return problem
+    It is built in `folder` unless it is there. pycutest would not notice a changed file, so the
+    build's name has a digest of the file.
+    """
+    os.makedirs(folder, exist_ok=True)
+    os.environ["PYCUTEST_CACHE"] = str(folder)
+    import pycutest
 
-    figures = {}
-    ours, figures["first", "sifkit"] = timed(load)
-    figures["cached", "sifkit"] = timed(load)[1]
+    # The builds of every folder are modules of one package.
+    holder = Path(folder, "pycutest_cache_holder")
+    holder.mkdir(exist_ok=True)
+    package = sys.modules.setdefault(holder.name, types.ModuleType(holder.name))
+    package.__path__ = [str(holder)]
+    digest = hashlib.sha256(collection.find(name).read_bytes() + f"{params}{folder}".encode())
+    options = {"sifParams": params or None, "sifOptions": ["-force"], "drop_fixed_variables": False}
+    return pycutest.import_problem(name, f"{name}_{digest.hexdigest()[:8]}", **options)
+
+
+def measure_operations(builds, name, params):
+    ours = sifkit.load(name, params, drop_fixed=False)
     x, v = near_start(ours), np.cos(np.arange(ours.n))
     y = np.cos(2 * np.arange(ours.m)) if ours.m else None
     calls = {
@@ -226,15 +280,12 @@ def measure_operations(pycutest, name, params):
         ("hprod", "sifkit"): partial(ours.hprod, x, v, y),
         ("hess", "sifkit"): partial(ours.hess, x, y),
     }
-    if pycutest:
-        build = partial(
-            pycutest.import_problem, name, sifParams=params or None, sifOptions=["-force"]
-        )
-        theirs, figures["first", "pycutest"] = timed(partial(build, drop_fixed_variables=False))
+    if builds:
+        theirs = built(builds, name, params)
         module, multipliers = theirs._module, (y,) if ours.m else ()
         calls |= {
-            ("fg", "pycutest"): partial(theirs.obj, x, gradient=True),
-            ("cj", "pycutest"): partial(theirs.scons, x, gradient=True),
+            ("fg", "pycutest"): partial(theirs.obj, x, True),
+            ("cj", "pycutest"): partial(theirs.scons, x, None, True),
             ("hprod", "pycutest"): partial(theirs.hprod, v, x, y),
             ("hess", "pycutest"): partial(theirs.sphess, x, y),
             ("fg", "module"): partial(module.obj, x, 1),
@@ -243,18 +294,13 @@ def measure_operations(pycutest, name, params):
             ("hess", "module"): partial(module.sphess, x, *multipliers),
         }
     absent = {"fg": not ours.has_objective, "cj": ours.m == 0}
-    return figures | call_times({key: c for key, c in calls.items() if not absent.get(key[0])})
+    return call_times({key: call for key, call in calls.items() if not absent.get(key[0])})
 
 
-def report_operations(problems, with_pycutest):
-    pycutest = None
-    if with_pycutest:
-        sys.path.append(os.environ["PYCUTEST_CACHE"])
-        import pycutest
-    each(partial(measure_operations, pycutest), {"HS71": {}})
-    results = each(partial(measure_operations, pycutest), problems)
+def report_operations(problems, builds, size):
+    results = each(partial(measure_operations, builds), problems)
     ours = {title: column(results, (key, "sifkit"), 1e-6) for key, title in OPERATIONS.items()}
-    table("sifkit's time for each operation, in µs", ours, SUMMARY)
+    table(f"{size}: sifkit's time for each operation, in µs", ours, SUMMARY)
     for peer, what in (
         ("pycutest", "pycutest's obj, scons, hprod and sphess"),
         ("module", "the compiled module inside pycutest, which checks nothing and makes no matrix"),
@@ -263,8 +309,48 @@ def report_operations(problems, with_pycutest):
             title: ratio(column(results, (key, peer), 1e-6), ours[title])
             for key, title in OPERATIONS.items()
         }
-        table(f"Times faster than {what}", columns, SUMMARY)
-    report_loading(results, "sifkit", "f, g, c and J")
+        table(f"{size}: times faster than {what}", columns, SUMMARY)
+
+
+def measure_calls(builds, name, params):
+    """Return the time of `sifkit.pycutest` over that of pycutest, for each way to call a method."""
+    ours = drop_in.import_problem(name, drop_fixed_variables=False)
+    theirs = built(builds, name, params)
+    values = {"x": near_start(ours), "p": np.ones(ours.n), "v": np.ones(ours.m) if ours.m else None}
+    values |= {"i": ours.m - 1, "True": True, "False": False, "None": None}
+    ways = [("obj", "x"), ("obj", "x True"), ("grad", "x"), ("objcons", "x"), ("lagjac", "x")]
+    ways += [("hess", "x v"), ("ihess", "x"), ("hprod", "p x v"), ("hprod", "p")]
+    ways += [("gradhess", "x v"), ("sobj", "x True"), ("sgrad", "x"), ("slagjac", "x")]
+    ways += [("sphess", "x v"), ("isphess", "x"), ("gradsphess", "x v")]
+    if ours.m:
+        ways += itertools.product(("cons", "scons"), ("x", "x None True", "x i", "x i True"))
+        ways += itertools.product(("grad", "sgrad", "ihess", "isphess"), ["x i"])
+        ways += [("lag", "x v"), ("lag", "x v True"), ("lagjac", "x v"), ("slagjac", "x v")]
+        ways += [("jprod", "p False x"), ("jprod", "v True x"), ("jprod", "p")]
+    figures = {}
+    for method, words in ways:
+        arguments = [values[word] for word in words.split()]
+        pair = (partial(getattr(problem, method), *arguments) for problem in (ours, theirs))
+        times = call_times(dict(enumerate(pair)))
+        figures[f"{method}({', '.join(words.split())})"] = times[0] / times[1]
+    return figures
+
+
+def report_calls(problems, builds):
+    summary = {"Geometric mean": statistics.geometric_mean, "Greatest": max}
+    results = each(partial(measure_calls, builds), problems)
+    table("The time of sifkit.pycutest as a multiple of pycutest's", results, summary, "Call")
+
+
+def measure_loading(builds, name, params):
+    def load():
+        sifkit.load(name, params, drop_fixed=False).prepare("fg", "cj")
+
+    sifkit.forget()
+    figures = {(when, "sifkit"): timed(load)[1] for when in ("first", "cached")}
+    if builds:
+        figures["first", "pycutest"] = timed(partial(built, builds, name, params))[1]
+    return figures
 
 
 def peak_memory():
@@ -278,8 +364,8 @@ def peak_memory():
 
 def whole_cost(name, params):
     """In a new process: a first load with all four operations compiled, and one call of each."""
-    with tempfile.TemporaryDirectory() as cache:
-        os.environ["CGBENCH_CACHE"] = cache
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["CGBENCH_CACHE"] = folder
         sifkit.load("HS71").prepare(*OPERATIONS)
         before, start = peak_memory(), time.process_time()
         problem = sifkit.load(name, params)
@@ -314,29 +400,43 @@ def report_growth(problems):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--part", action="append", choices=PARTS, help="default: all three")
+    parser.add_argument("--part", action="append", choices=PARTS, help="default: all")
     paper = {spec.name: dict(spec.params) for spec in table1()}
-    names = sorted({*paper, *PROBLEMS})
+    names = sorted({*paper, *PROBLEMS, *SMALL})
     parser.add_argument("--only", action="append", choices=names, metavar="NAME", help="a problem")
+    kept = cache.root() / "benchmark"
+    parser.add_argument("--builds", type=Path, default=kept, help=f"pycutest's; default: {kept}")
     options = parser.parse_args()
     parts = options.part or PARTS
 
     def chosen(problems):
         return {name: problems[name] for name in problems if name in (options.only or names)}
 
-    with tempfile.TemporaryDirectory() as cache:
-        os.environ["CGBENCH_CACHE"] = os.environ["PYCUTEST_CACHE"] = cache
+    with tempfile.TemporaryDirectory() as empty:
+        os.environ["CGBENCH_CACHE"] = empty
         sources = []
         for source in ("builtin", "sif", "pycutest"):
             if reason := get_source(source).unavailable():
                 print(f"`{source}` is left out: {reason}.\n")
             else:
                 sources.append(source)
+        builds = options.builds.absolute() if "pycutest" in sources else None
         if "table1" in parts:
             report_table1(chosen(paper), sources)
-        if "operations" in parts and "sif" in sources:
-            report_operations(chosen(PROBLEMS), "pycutest" in sources)
-        if "growth" in parts and "sif" in sources:
+        if "sif" not in sources:
+            return
+        if "loading" in parts:
+            # The first problem pays for the imports, and is not reported.
+            each(partial(measure_loading, builds and empty), {"HS71": {}})
+            results = each(partial(measure_loading, builds and empty), chosen(PROBLEMS))
+            report_loading(results, "sifkit", "f, g, c and J")
+        if "operations" in parts:
+            report_operations(chosen(PROBLEMS), builds, "48 problems")
+        if "thousand" in parts:
+            report_operations(chosen(THOUSAND), builds, "n near 1,000")
+        if "calls" in parts and builds:
+            report_calls(chosen({name: {} for name in SMALL}), builds)
+        if "growth" in parts:
             report_growth(chosen({name: PROBLEMS[name] for name in GROWN}))
 
 

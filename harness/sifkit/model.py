@@ -131,6 +131,14 @@ class Model(NamedTuple):
         sizes = [len(block.variables) for block in self.element_blocks]
         return np.cumsum([self.variables.start.size, *sizes])
 
+    @property
+    def typed_groups(self) -> Mask:
+        """Which groups have a type."""
+        typed = np.zeros(self.groups.functions.size, bool)
+        for block in self.group_blocks:
+            typed[block.members] = True
+        return typed
+
 
 def packed(names: list[str]) -> NDArray[np.uint8]:
     return np.frombuffer("\n".join(names).encode("latin-1"), np.uint8)

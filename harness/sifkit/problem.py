@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import operator
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +18,7 @@ from sifkit import cache, collection
 from sifkit.conventions import is_fixed
 from sifkit.data.interpreter import StepBudgetSpent
 from sifkit.decode import decode
+from sifkit.derivatives.methods import Method, Methods, like
 from sifkit.errors import ParameterError, ProblemNotFoundError, SifError, in_file, unknown
 from sifkit.model import Mask, Model, Vector, unpacked
 from sifkit.text.cards import read_file
@@ -26,14 +27,12 @@ from sifkit.text.header import Params
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-    from sifkit.derivatives.submodel import Cutter
 
 NameOrPath = str | os.PathLike[str]
 
 # `check` leaves it to `load` to run more cards than this in loops.
 _CHECKED_STEPS = 20_000
 _METHODS = ("f", "fg", "c", "cj", "jprod", "jtprod", "hess", "hprod")
-_FLOAT = np.dtype(np.float64)
 _NONE = np.zeros(0)
 
 
@@ -103,7 +102,8 @@ class Problem:
             _frozen, constraints[1:-1]
         )
         self.has_objective = bool((model.groups.functions == 0).any())
-        self._kernels = _Kernels(path, model, self.free)
+        self._methods = Methods(path, model, self.free)
+        self._calls = _Calls(self.name, self.n, self.m, self._methods)
 
     def __repr__(self) -> str:
         return f"<sifkit.Problem {self.name}: n = {self.n}, m = {self.m}>"
@@ -122,30 +122,27 @@ class Problem:
 
     def f(self, x: ArrayLike) -> float:
         """The objective."""
-        return self._kernels["f"](self._vector(x, "x"))[0].item()
+        return self._calls["f"](x)
 
     def fg(self, x: ArrayLike) -> tuple[float, Vector]:
         """The objective and its gradient."""
-        f, g = self._kernels["fg"](self._vector(x, "x"))
-        return f.item(), g
+        return self._calls["fg"](x)
 
     def c(self, x: ArrayLike) -> Vector:
         """The constraints."""
-        return self._kernels["c"](self._vector(x, "x"))[0]
+        return self._calls["c"](x)
 
     def cj(self, x: ArrayLike) -> tuple[Vector, csr_array]:
         """The constraints, and their m by n Jacobian J."""
-        kernel = self._kernels["cj"]
-        c, entries = kernel(self._vector(x, "x"))
-        return c, kernel.matrix(entries)
+        return self._calls["cj"](x)
 
     def jprod(self, x: ArrayLike, v: ArrayLike) -> Vector:
         """``J @ v``, without forming J."""
-        return self._kernels["jprod"](self._vector(x, "x"), self._vector(v, "v"))[0]
+        return self._calls["jprod"](x, v)
 
     def jtprod(self, x: ArrayLike, y: ArrayLike) -> Vector:
         """``J.T @ y``, without forming J."""
-        return self._kernels["jtprod"](self._vector(x, "x"), self._vector(y, "y"))[0]
+        return self._calls["jtprod"](x, y)
 
     def hess(
         self, x: ArrayLike, y: ArrayLike | None = None, *, objective: float = 1.0
@@ -154,27 +151,25 @@ class Problem:
 
         With `y` and ``objective=0``, f is not evaluated and adds nothing to the pattern.
         """
-        kernel, weights = self._lagrangian("hess", objective, y)
-        return kernel.matrix(kernel(self._vector(x, "x"), objective, weights)[0])
+        if y is None:
+            return self._calls["hess", True, False](x, objective, _NONE)
+        return self._calls["hess", _counts(objective), self.m > 0](x, objective, y)
 
     def hprod(
         self, x: ArrayLike, v: ArrayLike, y: ArrayLike | None = None, *, objective: float = 1.0
     ) -> Vector:
         """``hess(x, y, objective=objective) @ v``, without forming the Hessian."""
-        kernel, weights = self._lagrangian("hprod", objective, y)
-        return kernel(self._vector(x, "x"), self._vector(v, "v"), objective, weights)[0]
+        if y is None:
+            return self._calls["hprod", True, False](x, v, objective, _NONE)
+        return self._calls["hprod", _counts(objective), self.m > 0](x, v, objective, y)
 
     def constraint(self, i: int, x: ArrayLike) -> tuple[float, csr_array]:
         """Constraint `i`, counted from 0, and its gradient as a 1 by n matrix."""
-        kernel = self._kernels["constraint", self._index(i)]
-        c, entries = kernel(self._vector(x, "x")[kernel.variables])
-        return c.item(), kernel.widened(entries, self.n)
+        return self._calls["constraint", self._index(i)](x)
 
     def constraint_hess(self, i: int, x: ArrayLike) -> csr_array:
         """The Hessian of constraint `i`, counted from 0."""
-        kernel = self._kernels["constraint_hess", self._index(i)]
-        (entries,) = kernel(self._vector(x, "x")[kernel.variables], 1.0, _NONE)
-        return kernel.widened(entries, self.n, square=True)
+        return self._calls["constraint_hess", self._index(i)](x, 1.0, _NONE)
 
     def prepare(self, *methods: str) -> None:
         """Compile the named methods now, so that a timing of them holds no compilation."""
@@ -183,88 +178,87 @@ class Problem:
                 raise SifError(unknown("method", method, _METHODS))
             if method in ("hess", "hprod"):
                 for with_constraints in {False, self.m > 0}:
-                    self._kernels[method, True, with_constraints]
+                    self._calls[method, True, with_constraints]
             else:
-                self._kernels[method]
+                self._calls[method]
 
     def uses(self, *, objective: bool, constraints: bool, nonlinear: bool = False) -> Mask:
         """Which variables the chosen functions use: at all, or in a nonlinear term."""
         groups = np.where(self.model.groups.functions == 0, objective, constraints)
-        return self._kernels.cutter.uses(groups, nonlinear)
-
-    def _lagrangian(self, method: str, objective: float, y: ArrayLike | None) -> tuple[Any, Vector]:
-        """The kernel for the functions that have a weight, and the constraints' weights."""
-        if type(objective) is not float and not isinstance(objective, Real):
-            raise SifError(f"{self.name}: objective must be a real number, not {objective!r}")
-        weights = _NONE if y is None else self._vector(y, "y")
-        return self._kernels[method, y is None or objective != 0, weights.size > 0], weights
-
-    def _vector(self, values: Any, name: str) -> Vector:
-        if type(values) is not np.ndarray or values.dtype is not _FLOAT:
-            values = self._converted(values, name)
-        if values.shape != ((self.m,) if name == "y" else (self.n,)):
-            size = f"{self.m} constraints" if name == "y" else f"{self.n} variables"
-            raise SifError(f"{self.name} has {size}, but {name} has shape {values.shape}")
-        return values
-
-    def _converted(self, values: ArrayLike, name: str) -> Vector:
-        with suppress(TypeError, ValueError):
-            array = np.asarray(values)
-            if array.dtype.kind in "biuf":
-                return array.astype(np.float64)
-        raise SifError(f"{self.name}: {name} must be a vector of real numbers")
+        return self._methods.cutter.uses(groups, nonlinear)
 
     def _index(self, i: int) -> int:
-        with suppress(TypeError):
+        try:
             if 0 <= operator.index(i) < self.m:
                 return int(i)
+        except TypeError:
+            pass
         raise SifError(f"{self.name} has {self.m} constraints, counted from 0; {i!r} is not one")
 
 
-class _Kernels(dict[Any, Any]):
-    """A problem's kernels, by method and options. Each is built when it is first looked up."""
+class _Calls(dict[Any, Callable[..., Any]]):
+    """The compiled function of each method, by its key. Each is made when it is first looked up."""
 
-    def __init__(self, path: Path, model: Model, free: np.ndarray) -> None:
-        self._path, self.model, self._free = path, model, free
+    def __init__(self, name: str, n: int, m: int, methods: Methods) -> None:
+        self._n, self._methods = n, methods
+        self._places = np.arange(n), np.arange(m)
+        self._convert = partial(_converted, name, n, m)
 
-    @cached_property
-    def cutter(self) -> Cutter:
-        from sifkit.derivatives.submodel import Cutter
+    def __missing__(self, key: Any) -> Callable[..., Any]:
+        method = self._methods[key]
+        function = method.bind(*self._places, self._convert)
+        if method.pattern is not None:
+            function = _with_matrix(function, method, self._n)
+        return self.setdefault(key, function)
 
-        return Cutter(self.model, self._free)
 
-    def __missing__(self, key: Any) -> Any:
-        with in_file(self._path), np.errstate(all="ignore"):
-            return self.setdefault(key, self._build(key))
+def _counts(weight: object) -> bool:
+    """Return False for a weight of 0. One that is no number is refused later, by `_converted`."""
+    return not ((type(weight) is float or isinstance(weight, Real)) and weight == 0)
 
-    def _build(self, key: Any) -> Any:
-        # LLVM is imported with the first kernel, and SciPy with the first matrix.
-        from sifkit.derivatives import products
 
-        match key:
-            case "f":
-                return products.values(self.cutter.objective())
-            case "fg":
-                return products.value_and_gradient(self.cutter.objective())
-            case "c":
-                return products.values(self.cutter.constraints())
-            case "jprod":
-                return products.jacobian_product(self.cutter.constraints())
-            case "jtprod":
-                return products.transposed_jacobian_product(self.cutter.constraints())
-            case "hprod", with_objective, with_constraints:
-                part = self.cutter.lagrangian(with_objective, with_constraints)
-                return products.hessian_product(part)
-        from sifkit.derivatives import matrices
+def _with_matrix(function: Callable[..., Any], method: Method, n: int) -> Callable[..., Any]:
+    """Wrap a function so that its entries come as a matrix with a column for every variable."""
+    from scipy.sparse import csr_array
 
-        match key:
-            case "cj":
-                return matrices.values_and_jacobian(self.cutter.constraints())
-            case "constraint", i:
-                return matrices.values_and_jacobian(self.cutter.constraint(i))
-            case "constraint_hess", i:
-                return matrices.hessian(self.cutter.constraint(i))
-        return matrices.hessian(self.cutter.lagrangian(*key[1:]))
+    kernel, variables, pattern = method
+    assert pattern is not None
+    is_hessian, is_narrow = len(kernel.outputs) == 1, variables.size < n
+    template = csr_array((n if is_hessian else pattern.shape[0], n))
+    # The template keeps no array of length n, since there is one for each single constraint.
+    template = like(template, indptr=None, _has_canonical_format=True, _has_sorted_indices=True)
+    columns, starts = variables[pattern.indices] if is_narrow else pattern.indices, pattern.indptr
+    repeats = np.diff(variables, prepend=-1, append=n) if is_narrow else None
+
+    def jacobian(x: ArrayLike) -> tuple[Any, csr_array]:
+        values, entries = function(x)
+        return values, like(template, data=entries, indices=columns.copy(), indptr=starts.copy())
+
+    def hessian(*arguments: Any) -> csr_array:
+        own = starts.copy() if repeats is None else starts.repeat(repeats)
+        return like(template, data=function(*arguments), indices=columns.copy(), indptr=own)
+
+    return hessian if is_hessian else jacobian
+
+
+def _converted(problem: str, n: int, m: int, name: str, argument: Any) -> Any:
+    """Return an argument as a float or a contiguous float64 vector, or say what is wrong."""
+    if name == "objective":
+        if not isinstance(argument, Real):
+            raise SifError(f"{problem}: objective must be a real number, not {argument!r}")
+        return float(argument)
+    if argument is _NONE:
+        return argument
+    try:
+        array = np.asarray(argument)
+    except (TypeError, ValueError):
+        array = np.asarray(None)
+    if array.dtype.kind not in "biuf":
+        raise SifError(f"{problem}: {name} must be a vector of real numbers")
+    if array.shape != ((m,) if name == "y" else (n,)):
+        size = f"{m} constraints" if name == "y" else f"{n} variables"
+        raise SifError(f"{problem} has {size}, but {name} has shape {array.shape}")
+    return np.ascontiguousarray(array, np.float64).view(np.float64)
 
 
 def load(

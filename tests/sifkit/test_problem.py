@@ -81,10 +81,11 @@ def test_an_infinite_slope_in_a_fixed_variable_spoils_no_product(cards, load):
         assert_allclose(product, matrix @ v)
 
 
-def test_the_groups_of_f_are_added_in_order(cards, load):
+def test_the_groups_of_f_are_added_in_the_written_order(cards, load):
     text = "NAME; IE|1||1; IE|N||1000; VARIABLES; DO|I|1||N; X|X(I); ND|; GROUPS; DO|I|1||N"
     x = np.random.default_rng(0).normal(size=1000)
-    assert load(cards(f"{text}; XN|G(I)|X(I)|1.0; ND|; ENDATA")).f(x) == np.cumsum(x)[-1]
+    lanes = np.cumsum(x.reshape(-1, 4), axis=0)[-1]
+    assert load(cards(f"{text}; XN|G(I)|X(I)|1.0; ND|; ENDATA")).f(x) == np.cumsum(lanes)[-1]
 
 
 def test_results_belong_to_the_caller(small):

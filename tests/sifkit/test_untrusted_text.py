@@ -39,8 +39,8 @@ def test_how_the_file_is_saved_changes_nothing(samples, load, how):
 def test_no_name_reaches_the_generated_code(samples, load, monkeypatch):
     text = samples["MIXED"].read_text()
     renamed = text.replace("WAVE", '"@;%').replace("SPEED", "ABORT").replace("MIXED", "system")
-    codes, compiled = [], emitter._compiled
-    monkeypatch.setattr(emitter, "_compiled", lambda code: codes.append(code) or compiled(code))
+    codes, compiled = [], emitter.compile_routine
+    monkeypatch.setattr(emitter, "compile_routine", lambda code: codes.append(code) or compiled(code))
     load(text).prepare("fg", "hess")
     first = set(codes)
     load(renamed).prepare("fg", "hess")

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, NoReturn, Protocol, TypeVar
 
 import numpy as np
 
+from sifkit import elementary
 from sifkit.errors import MOST_CHOICES, Fault, unknown
 from sifkit.text.cards import Card, integer, real
 
@@ -22,21 +23,27 @@ ASSIGNMENTS = frozenset(
     + [f"{kind}{how}" for kind in "RA" for how in "EIASMDF=+-*/("]
 )
 
+
+def _elementary(name: str) -> Callable[[float], float]:
+    """Return sifkit's own function, whose bits no machine changes, with the errors of `math`."""
+
+    def function(x: float) -> float:
+        result = elementary.on_numbers(name)(x)
+        if math.isnan(result) or (x == 0 and math.isinf(result)):
+            raise ValueError
+        return result
+
+    return function
+
+
 _FUNCTIONS: dict[str, Callable[[float], float]] = {
     "ABS": abs,
     "SQRT": math.sqrt,
-    "EXP": math.exp,
-    "LOG": math.log,
-    "LOG10": math.log10,
-    "SIN": math.sin,
-    "COS": math.cos,
-    "TAN": math.tan,
-    "ARCSIN": math.asin,
-    "ARCCOS": math.acos,
-    "ARCTAN": math.atan,
-    "HYPSIN": math.sinh,
-    "HYPCOS": math.cosh,
-    "HYPTAN": math.tanh,
+    # A file may truncate a quotient of logarithms to get a size, so these must round correctly.
+    "LOG": _elementary("precise_log"),
+    **{name.upper(): _elementary(name) for name in ("log10", "exp", "sin", "cos", "tan")},
+    **{f"ARC{name.upper()}": _elementary(f"a{name}") for name in ("sin", "cos", "tan")},
+    **{f"HYP{name.upper()}": _elementary(f"{name}h") for name in ("sin", "cos", "tan")},
 }
 # A, S, M and D cards combine a number with a parameter, in that order.
 _SIGNS = {"A": "+", "S": "-", "M": "*", "D": "/"}

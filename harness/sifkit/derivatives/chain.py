@@ -135,9 +135,8 @@ class Chain:
                 inputs = [argument, *map(loop.numbers, parameters[own].T)]
                 value, *derivatives = graph.inline(formula.operations, outputs, inputs.__getitem__)
                 if with_values:
-                    # CUTEst adds the groups one by one, and a line search sees that rounding.
                     results = self.values[sub.functions[rows]]
-                    loop.write(results, graph.product(scale, value), adds=shared, in_order=True)
+                    loop.write(results, graph.product(scale, value), adds=shared)
                 if multipliers is not None:
                     scale = graph.product(loop.read(y[rows]), scale)
                 for cells, derivative in zip((self.d1.cells, self.d2), derivatives, strict=False):

@@ -1,4 +1,4 @@
-"""The kernels that give sparse matrices: Jacobians and Hessians. `chain` has the notation."""
+"""The kernels that give Jacobians and Hessians, each with its pattern. `chain` has the notation."""
 
 from itertools import pairwise
 
@@ -8,43 +8,14 @@ from scipy import sparse
 from sifkit.derivatives.chain import Chain, check_hessian_size
 from sifkit.derivatives.submodel import Submodel
 from sifkit.machine import emitter
-from sifkit.machine.program import Cells, Kernel, Program
-from sifkit.model import Indices, Vector
+from sifkit.machine.kernel import Kernel
+from sifkit.machine.program import Cells, Program
 
 # The pattern of BᵀB is found in slices of rows that cost at most this many products each.
 _PRODUCTS_PER_SLICE = 20_000_000
 
 
-class SparseKernel:
-    """A kernel whose last output holds the entries of a matrix, whose columns are `variables`."""
-
-    def __init__(self, kernel: Kernel, pattern: sparse.csr_array, variables: Indices) -> None:
-        self._kernel, self._pattern, self.variables = kernel, pattern, variables
-
-    def __call__(self, *inputs: Vector | float) -> list[Vector]:
-        return self._kernel(*inputs)
-
-    def matrix(self, entries: Vector) -> sparse.csr_array:
-        # SciPy's constructor would check the pattern again, which can take longer than the kernel.
-        pattern, matrix = self._pattern, sparse.csr_array.__new__(sparse.csr_array)
-        vars(matrix).update(
-            vars(pattern),
-            data=entries,
-            indices=pattern.indices.copy(),
-            indptr=pattern.indptr.copy(),
-        )
-        return matrix
-
-    def widened(self, entries: Vector, n: int, square: bool = False) -> sparse.csr_array:
-        """The matrix with a column, and if it is `square` a row, for each of all n variables."""
-        starts = self._pattern.indptr.copy()
-        if square:
-            starts = np.repeat(starts, np.diff(self.variables, prepend=-1, append=n))
-        columns = self.variables[self._pattern.indices]
-        return sparse.csr_array((entries, columns, starts), (starts.size - 1, n))
-
-
-def values_and_jacobian(sub: Submodel) -> SparseKernel:
+def values_and_jacobian(sub: Submodel, name: str) -> tuple[Kernel, sparse.csr_array]:
     """x -> the functions' values, and the entries of their Jacobian"""
     chain = Chain(sub)
     chain.evaluate(order=1, with_values=True, keep_all=True)
@@ -54,12 +25,10 @@ def values_and_jacobian(sub: Submodel) -> SparseKernel:
     jacobian = chain.program.sums(
         np.zeros(pattern.nnz), entries, weights, slopes, chain.d1.cells[groups]
     )
-    return SparseKernel(
-        chain.program.finish([chain.x], [chain.values, jacobian]), pattern, sub.variables
-    )
+    return chain.program.finish({"x": chain.x}, {name: chain.values, "entries": jacobian}), pattern
 
 
-def hessian(sub: Submodel) -> SparseKernel:
+def hessian(sub: Submodel) -> tuple[Kernel, sparse.csr_array]:
     """x, y₀, the other y -> the entries of H. Its upper triangle is copied to the lower."""
     chain = Chain(sub)
     program, y, n = chain.program, chain.program.cells(sub.function_count), chain.n
@@ -94,7 +63,8 @@ def hessian(sub: Submodel) -> SparseKernel:
     with program.loop() as loop:
         mirrors = _numbered(pattern).tocsc().data
         loop.write(h[lower], loop.read(h[mirrors[lower]]))
-    return SparseKernel(program.finish([chain.x, y[:1], y[1:]], [h]), pattern, sub.variables)
+    inputs = {"x": chain.x, "objective": y[:1], "y": y[1:]}
+    return program.finish(inputs, {"entries": h}), pattern
 
 
 def _add_outer_products(

@@ -20,6 +20,9 @@ from sifkit.model import (
     row_entries,
 )
 
+# A submodel that uses at most this share of the variables is given only those.
+_NARROW_SHARE = 0.25
+
 
 class Submodel(NamedTuple):
     """Some functions of a problem. Entry k adds ``weights[k] * z[columns[k]]`` to ``rows[k]``."""
@@ -64,11 +67,15 @@ class Cutter:
         return self._cut(groups, first_function=1, function_count=groups.size)
 
     def constraint(self, i: int) -> Submodel:
-        """One constraint, in only the variables that it uses."""
         groups = self._model.constraints.groups[i : i + 1]
-        return self._cut(groups, first_function=i + 1, function_count=1, narrow=True)
+        return self._cut(groups, first_function=i + 1, function_count=1)
 
-    def lagrangian(self, with_objective: bool, with_constraints: bool) -> Submodel:
+    def everything(self) -> Submodel:
+        groups = np.arange(self._model.groups.functions.size)
+        count = 1 + self._model.constraints.groups.size
+        return self._cut(groups, first_function=0, function_count=count)
+
+    def curved(self, with_objective: bool, with_constraints: bool) -> Submodel:
         """The groups that can have second derivatives."""
         functions = self._model.groups.functions
         wanted = self._nonlinear_groups() & np.where(
@@ -94,9 +101,7 @@ class Cutter:
         elements = np.concatenate([[0], np.cumsum(table.columns >= self._numbers.size)])
         return (self._blocks > 0) | (np.diff(elements[table.starts]) > 0)
 
-    def _cut(
-        self, groups: np.ndarray, first_function: int, function_count: int, narrow: bool = False
-    ) -> Submodel:
+    def _cut(self, groups: np.ndarray, first_function: int, function_count: int) -> Submodel:
         table, all_variables = self._model.groups, self._numbers.size
         groups = groups[np.lexsort([table.lines[groups], self._blocks[groups]])]
         rows, entries = row_entries(table.starts, groups)
@@ -107,7 +112,10 @@ class Cutter:
         used = np.concatenate([columns[linear], *(block.variables.ravel() for block in blocks)])
         numbers = self._numbers[used]
         fixed = np.unique(used[numbers < 0])
-        variables = np.unique(numbers[numbers >= 0]) if narrow else np.arange(self._free.size)
+        is_used = np.zeros(self._free.size, bool)
+        is_used[numbers[numbers >= 0]] = True
+        narrow = np.count_nonzero(is_used) <= _NARROW_SHARE * is_used.size
+        variables = np.flatnonzero(is_used | (not narrow))
 
         def places(originals: np.ndarray) -> Indices:
             """Return the index in z of each of these variables of the model."""

@@ -10,6 +10,8 @@ from functools import reduce
 
 import numpy as np
 
+from sifkit import elementary
+from sifkit.elementary.precision import LOG_10
 from sifkit.errors import Fault
 from sifkit.model import Operation
 
@@ -18,6 +20,7 @@ _FOLDS: dict[str, Callable[..., np.floating]] = {
     "neg": np.negative,
     "single": np.float32,
     "trunc": np.trunc,
+    "sqrt": np.sqrt,
     "add": np.add,
     "sub": np.subtract,
     "mul": np.multiply,
@@ -76,6 +79,8 @@ class Graph:
             name = "powi"
         if name == "powi" and exponent is not None and abs(exponent) <= _LARGEST_UNROLLED_POWER:
             return self._power(operands[0], int(exponent))
+        if name in elementary.FUNCTIONS and None not in values:
+            return self.constant(elementary.on_numbers(name, len(values))(*values))
         if name in ("mul", "div") and values[1] == 1:
             return operands[0]
         if name == "mul" and values[0] == 1:
@@ -196,7 +201,7 @@ _PARTIALS: dict[str, tuple[object, ...]] = {
     "sqrt": (("div", 0.5, "f"),),
     "exp": ("f",),
     "log": (("div", 1, "a"),),
-    "log10": (("div", 1 / math.log(10), "a"),),
+    "log10": (("div", float(1 / LOG_10), "a"),),
     "sin": (("cos", "a"),),
     "cos": (("neg", ("sin", "a")),),
     "tan": (("add", 1, ("mul", "f", "f")),),

@@ -8,8 +8,6 @@ The other trips go through lists of indices. `Program.sums` builds sparse produc
 Every cell number is checked against the work array before any code is run.
 """
 
-import ctypes
-import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -17,10 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sifkit import limits
+from sifkit.elementary import FUNCTIONS
 from sifkit.errors import Fault
 from sifkit.formulas.graph import Graph
 from sifkit.machine import emitter
 from sifkit.machine.emitter import Code, Output, Routine, Stream
+from sifkit.machine.kernel import Kernel
 from sifkit.model import Indices, Mask, Operation, Vector
 
 Cells = Indices
@@ -64,9 +64,9 @@ class Loop:
         self.streams.append(values)
         return self.graph.input(len(self.streams) - 1)
 
-    def write(self, cells: Cells, value: int, adds: bool = False, in_order: bool = False) -> None:
+    def write(self, cells: Cells, value: int, adds: bool = False) -> None:
         self.streams.append(cells)
-        self.outputs.append(Output(len(self.streams) - 1, value, adds, in_order))
+        self.outputs.append(Output(len(self.streams) - 1, value, adds))
 
     def add(self, cells: Cells, value: int) -> None:
         self.write(cells, value, adds=True)
@@ -133,31 +133,6 @@ class _Step(NamedTuple):
     arrays: list[np.ndarray]
 
 
-class Kernel:
-    """A finished program. It runs one call at a time, while other Python threads go on."""
-
-    def __init__(
-        self, work: Vector, steps: list[_Step], inputs: list[Vector], outputs: list[Vector]
-    ) -> None:
-        calls = [len(steps)]
-        for step in steps:
-            step.table[step.in_work] += work.ctypes.data
-            calls += [step.code, step.table.ctypes.data]
-        table = np.array(calls, np.int64)
-        self._run = emitter.driver()
-        self._table = ctypes.c_void_p(table.ctypes.data)
-        self._in_use = (work, steps, table)
-        self._inputs, self._outputs = inputs, outputs
-        self._lock = threading.Lock()
-
-    def __call__(self, *inputs: Vector | float) -> list[Vector]:
-        with self._lock:
-            for cells, values in zip(self._inputs, inputs):  # noqa: B905
-                cells[...] = values
-            self._run(self._table)
-            return [cells.copy() for cells in self._outputs]
-
-
 class Program:
     """Loops, in the order in which they run. `one` is a cell that always holds 1."""
 
@@ -165,6 +140,7 @@ class Program:
         self._size = 0
         self._initial: list[tuple[int, Vector]] = []
         self._steps: list[_Step] = []
+        self._trips = 0
         self.one = int(self.cells(1, np.ones(1))[0])
 
     def cells(self, size: int, initial: Vector | None = None) -> Cells:
@@ -252,33 +228,32 @@ class Program:
         in_work = np.repeat([False, True, False], [1, len(ranges), len(lists)])
         self._steps.append(_Step(code, np.array(table, np.int64), in_work, arrays))
 
-    def finish(self, inputs: Sequence[Cells], outputs: Sequence[Cells]) -> Kernel:
+    def finish(self, inputs: dict[str, Cells], outputs: dict[str, Cells]) -> Kernel:
         """The kernel that takes and gives the values of these ranges of cells."""
         work = np.zeros(self._size + _CELLS_PER_CACHE_LINE)
         work = work[-(work.ctypes.data // _CELL_BYTES) % _CELLS_PER_CACHE_LINE :]
         for first, values in self._initial:
             work[first : first + values.size] = values
 
-        def view(cells: Cells) -> Vector:
-            return work[cells[0] : cells[-1] + 1] if cells.size else work[:0]
+        def views(ranges: dict[str, Cells]) -> dict[str, Vector]:
+            return {name: work[c[0] if c.size else 0 :][: c.size] for name, c in ranges.items()}
 
-        return Kernel(work, self._steps, [*map(view, inputs)], [*map(view, outputs)])
+        for step in self._steps:
+            step.table[step.in_work] += work.ctypes.data
+        calls = [(step.code, step.table) for step in self._steps]
+        return Kernel(views(inputs), views(outputs), calls, self._trips, in_use=(work, self._steps))
 
     def _add_loop(self, loop: Loop, wanted: list[Output]) -> None:
         operations, outputs, streams = _without_unused(loop, wanted)
         trips = streams[0].size
+        self._trips += trips
         for stream in streams:
             if stream.shape != (trips,) or (
                 _is_cells(stream) and not 0 <= stream.min() <= stream.max() < self._size
             ):
                 raise ValueError("a loop would leave the work array")
-        vectorised = (
-            trips >= _FEWEST_STRIDED
-            and len(operations) + len(outputs) <= _MOST_VECTOR_OPERATIONS
-            and not any(operation.name in emitter.CALLS for operation in operations)
-        )
         rest = np.ones(trips, bool)
-        if vectorised:
+        if trips >= _FEWEST_STRIDED and len(operations) + len(outputs) <= _MOST_VECTOR_OPERATIONS:
             for starts, lengths in _segments(streams):
                 taken = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
                 taken += np.arange(taken.size)
@@ -323,7 +298,8 @@ class Program:
             arrays.append(indices)
             columns.append(np.array([indices.ctypes.data]))
             in_work.append(False)
-        code = emitter.compile_routine(Routine(operations, outputs, tuple(shapes), strided))
+        lanes = _lanes(operations, outputs, lengths, strided)
+        code = emitter.compile_routine(Routine(operations, outputs, tuple(shapes), lanes))
         table = np.concatenate([[lengths.size], np.column_stack(columns).ravel()], dtype=np.int64)
         self._steps.append(_Step(code, table, np.array([False, *in_work * lengths.size]), arrays))
 
@@ -347,6 +323,21 @@ def term_order(targets: np.ndarray, sources: np.ndarray) -> tuple[np.ndarray, np
     tails = tails[np.lexsort([np.where(free, sources[tails], 0), targets[tails]])]
     firsts = np.count_nonzero(counts)
     return shared[:firsts], np.concatenate([shared[firsts:], tails])
+
+
+def _lanes(
+    operations: tuple[Operation, ...],
+    outputs: tuple[Output, ...],
+    lengths: np.ndarray,
+    strided: bool,
+) -> int:
+    """Return how many trips to run at once. Elementary functions gain even through index lists."""
+    length = lengths.mean()
+    if len(operations) + len(outputs) > _MOST_VECTOR_OPERATIONS:
+        return 1
+    if any(operation.name in FUNCTIONS for operation in operations) and length >= _SHORTEST_SEGMENT:
+        return emitter.LANES * (2 if length >= _FEWEST_STRIDED else 1)
+    return emitter.LANES if strided else 1
 
 
 def _is_cells(stream: np.ndarray) -> bool:

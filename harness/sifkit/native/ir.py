@@ -70,6 +70,9 @@ class Value:
     def __neg__(self) -> Value:
         return self.new(f"fneg {self}")
 
+    def __invert__(self) -> Value:
+        return self ^ -1
+
     def __abs__(self) -> Value:
         return intrinsic("fabs", self)
 
@@ -245,10 +248,10 @@ class Writer:
         self._leave(f"br label %{after}", after)
         values[:] = map(Value.new, carried, merges)
 
-    def return_if(self, flag: Value, result: Value) -> None:
-        """Leave early from a function that has one result."""
+    def return_if(self, flag: Value, result: Callable[[], Value]) -> None:
+        """Leave early from a function that has one result. `result` writes the code for it."""
         _, after = self._branch(flag)
-        self._leave(f"ret {result}", after)
+        self._leave(f"ret {result()}", after)
 
     def text(self, name: str, result: Value | None = None) -> str:
         """Return a module that defines this function, and declares what it calls."""

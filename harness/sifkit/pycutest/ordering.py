@@ -6,22 +6,15 @@ that is, until the two meet. So neither part keeps the file's order.
 
 import numpy as np
 
-from sifkit.model import Mask, Vector
+from sifkit.model import Mask
 from sifkit.problem import Problem
 
 
 class Order:
-    """Moves vectors between sifkit's order and the user's, whose item k is ``indices[k]``."""
+    """The user's item k is sifkit's ``indices[k]``, and sifkit's j is the user's ``places[j]``."""
 
     def __init__(self, indices: np.ndarray) -> None:
         self.indices, self.places = indices, np.argsort(indices)
-        self._is_plain = bool((np.diff(indices) > 0).all())
-
-    def inward(self, vector: Vector) -> Vector:
-        return vector if self._is_plain else vector[self.places]
-
-    def outward(self, array: np.ndarray, axis: int = 0) -> np.ndarray:
-        return array if self._is_plain else array.take(self.indices, axis)
 
 
 def variable_order(problem: Problem, nonlinear_first: bool) -> np.ndarray:

@@ -1,30 +1,41 @@
 """A problem with pycutest's methods, on top of a `sifkit.Problem`.
 
-This layer checks arguments as pycutest does, moves vectors and matrices between the user's order
-and the file's, and counts evaluations as CUTEst does. The Lagrangian is L = f + vᵀc.
+This layer chooses a function of `calls` for each method, and counts evaluations as CUTEst does. The
+Lagrangian is L = f + vᵀc.
 """
 
-import operator
 import time
+from dataclasses import asdict, dataclass
 from functools import cached_property
+from operator import index as as_index
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_matrix, csr_array
+from scipy.sparse import coo_matrix
 
 from sifkit.conventions import INFINITY
+from sifkit.derivatives.methods import like
 from sifkit.errors import in_file
 from sifkit.model import Vector
 from sifkit.problem import Problem
+from sifkit.pycutest.calls import NONE, Calls, about_multipliers, checked
 from sifkit.pycutest.ordering import Order, constraint_order, variable_order
-from sifkit.pycutest.structure import Layout, Structure
+from sifkit.pycutest.structure import Structure
 from sifkit.text.header import Params
 
-_OBJECTIVE_COUNTERS = ("f", "g", "H", "Hprod")
-# These count single constraints, and are reported in whole multiples of m.
-_CONSTRAINT_COUNTERS = ("c", "cg", "cH")
+
+@dataclass(slots=True)
+class _Counts:
+    f: int = 0
+    g: int = 0
+    H: int = 0
+    Hprod: int = 0
+    # These count single constraints, and are reported in whole multiples of m.
+    c: int = 0
+    cg: int = 0
+    cH: int = 0
 
 
 class CUTEstProblem:
@@ -94,13 +105,13 @@ class CUTEstProblem:
         self.is_eq_cons = self._if_constrained(problem.is_equality[rows])
         self.is_linear_cons = self._if_constrained(problem.is_linear[rows])
 
-        # Where `jprod` and `hprod` work if they are given no x, in the file's order.
-        self._jacobian_point = problem.x0
-        self._hessian_point = problem.x0, self._if_constrained(problem.multipliers)
-        self._hessian_layouts: dict[int | None, Layout] = {}
-        self._jacobian_layout: Layout | None = None
-        self._counts = dict.fromkeys(_OBJECTIVE_COUNTERS + _CONSTRAINT_COUNTERS, 0)
-        self._reported, self._ready_at = self._counts.copy(), time.process_time()
+        self._calls = Calls(path, problem, order[is_free], self._variables, self._constraints)
+        self._has_type = whole.model.typed_groups[whole.model.constraints.groups[rows]].tolist()
+        # Where `jprod` and `hprod` work if they are given no x.
+        self._jacobian_point = self.x0.copy()
+        self._hessian_point = self.x0.copy(), problem.multipliers[rows]
+        self._counts = _Counts()
+        self._reported, self._ready_at = asdict(self._counts), time.process_time()
         self._times = {"tsetup": self._ready_at - started, "trun": 0.0}
 
     def __str__(self) -> str:
@@ -152,11 +163,14 @@ class CUTEstProblem:
 
     def check_input_x(self, x: ArrayLike) -> None:
         """Raise RuntimeError unless x has n entries."""
-        self._x(x)
+        checked(self.name, "x", self.n, x)
 
     def check_input_v(self, v: ArrayLike | None) -> None:
         """Raise unless v has m entries, or is None where there are no constraints."""
-        self._v(v)
+        if self.m:
+            checked(self.name, "v", self.m, v)
+        else:
+            self._none(v)
 
     def report(self) -> dict[str, Any]:
         """The evaluations and the CPU seconds so far.
@@ -166,74 +180,75 @@ class CUTEstProblem:
         None; m evaluations of single constraints count as one. ``tsetup`` is the time that the
         import took, and ``trun`` the time since. Reports with no evaluation between them are equal.
         """
-        counts = self._counts.copy()
+        counts = asdict(self._counts)
         if counts != self._reported:
             self._reported = counts
             # The clock of a process that unpickled the problem may be behind.
             self._times["trun"] = max(time.process_time() - self._ready_at, 0.0)
-        return (
-            {key: counts[key] for key in _OBJECTIVE_COUNTERS}
-            | {key: counts[key] // self.m if self.m else None for key in _CONSTRAINT_COUNTERS}
-            | self._times
-        )
+        whole = {key: counts[key] // self.m if self.m else None for key in ("c", "cg", "cH")}
+        return counts | whole | self._times
 
-    # Values and dense derivatives
+    # Values and dense derivatives. A call is counted once it has succeeded.
 
     def obj(self, x: ArrayLike, gradient: bool = False) -> Any:
         """f, or with `gradient`, (f, ∇f)."""
-        point = self._x(x)
-        self._counts["f"] += 1
-        if not gradient:
-            return self._problem.f(point)
-        self._counts["g"] += 1
-        f, g = self._problem.fg(point)
-        return f, self._variables.outward(g)
+        if gradient:
+            result = self._calls["fg"](x)
+            self._counts.g += 1
+        else:
+            result = self._calls["f"](x)
+        self._counts.f += 1
+        return result
 
     def grad(self, x: ArrayLike, index: int | None = None) -> Vector:
         """∇f, or the gradient of the constraint `index`."""
-        point = self._x(x)
         if index is None:
-            return self._gradient(point)
-        return self._dense(self._constraint(point, index, "cg")[1])[0]
+            g = self._calls["g"](x)
+            self._counts.g += 1
+        else:
+            g = self._calls["gradient", as_index(index)](x)
+            self._counts.cg += 1
+        return g
 
     def objcons(self, x: ArrayLike) -> tuple[float, Vector | None]:
         """(f, c). c is None if m is 0."""
-        return self.obj(x), self.cons(x)
+        result = self._calls["f"](x), self._calls["c"](x) if self.m else None
+        self._counts.f += 1
+        self._counts.c += self.m
+        return result
 
     def cons(self, x: ArrayLike, index: int | None = None, gradient: bool = False) -> Any:
         """c or its entry `index`; with `gradient`, also J or that row of it. None if m is 0."""
         if not self.m:
             return None
-        point = self._x(x)
-        if index is not None:
-            value, row = self._constraint(point, index, *(["cg"] if gradient else []))
-            # Here CUTEst counts the value only if the constraint has a group type.
-            self._counts["c"] += self._structure.has_group_type(self._index(index))
-            return (value, self._dense(row)[0]) if gradient else value
-        self._count("c")
-        if not gradient:
-            return self._constraints.outward(self._problem.c(point))
-        c, jacobian = self._jacobian(point)
-        return c, self._dense(jacobian, self._constraints)
+        if index is None:
+            result = self._jacobian("cj", x) if gradient else self._calls["c"](x)
+            self._counts.c += self.m
+            return result
+        if gradient:
+            value, row = self._calls["constraint", as_index(index)](x)
+            result = np.float64(value), row
+            self._counts.cg += 1
+        else:
+            result = np.float64(self._calls["value", as_index(index)](x))
+        # Here CUTEst counts the value only if the constraint has a group type.
+        self._counts.c += self._has_type[index]
+        return result
 
     def lag(self, x: ArrayLike, v: ArrayLike, gradient: bool = False) -> Any:
         """L, or with `gradient`, (L, ∇L). None if m is 0."""
         if not self.m:
             return None
-        point, y = self._x(x), self._v(v)
-        self._count("f")
-        penalty = float(y @ self._problem.c(point))
-        if not gradient:
-            return self._problem.f(point) + penalty
-        self._count("g")
-        self._note_jacobian(point)
-        f, g = self._problem.fg(point)
-        return f + penalty, self._variables.outward(g + self._problem.jtprod(point, y))
+        result = self._calls["lagrangian", 1 if gradient else 0](x, v)
+        self._counts.f += 1
+        if gradient:
+            self._counts.g += 1
+            self._note_jacobian(x)
+        return result
 
     def lagjac(self, x: ArrayLike, v: ArrayLike | None = None) -> tuple[Vector, Vector | None]:
         """(∇f, J), or with `v`, (∇L, J). J is None if m is 0."""
-        g, jacobian = self._gradient_and_jacobian(x, v)
-        return g, None if jacobian is None else self._dense(jacobian, self._constraints)
+        return self._gradient_and_jacobian("cj", x, v)
 
     def jprod(
         self, p: ArrayLike, transpose: bool = False, x: ArrayLike | None = None
@@ -241,29 +256,31 @@ class CUTEstProblem:
         """Jp or Jᵀp: at `x`, or else where J was last evaluated. None if m is 0."""
         if not self.m:
             return None
-        factor = self._v(p, "p") if transpose else self._x(p, "p")
-        if x is not None:
-            self._note_jacobian(self._x(x))
-        if transpose:
-            return self._variables.outward(self._problem.jtprod(self._jacobian_point, factor))
-        return self._constraints.outward(self._problem.jprod(self._jacobian_point, factor))
+        function = self._calls["jtprod" if transpose else "jprod"]
+        if x is None:
+            return function(self._jacobian_point, p)
+        product = function(x, p)
+        self._note_jacobian(x)
+        return product
 
     def hess(self, x: ArrayLike, v: ArrayLike | None = None) -> Vector:
         """∇²L. `v` is needed if there are constraints, and must be None otherwise."""
-        return self._dense(self._hessian(x, v), self._variables)
+        return self._hessian("hess", x, v)
 
     def ihess(self, x: ArrayLike, cons_index: int | None = None) -> Vector:
         """∇²f, or the Hessian of the constraint `cons_index`."""
-        return self._dense(self._single_hessian(x, cons_index), self._variables)
+        return self._single_hessian("objective hess", "constraint_hess", x, cons_index)
 
     def hprod(self, p: ArrayLike, x: ArrayLike | None = None, v: ArrayLike | None = None) -> Vector:
         """∇²L times p: at `x` and `v`, or without `x`, where ∇²L was last evaluated."""
-        factor = self._x(p, "p")
-        if x is not None:
-            self._note_hessian(self._x(x), self._v(v))
-        self._counts["Hprod"] += 1
-        point, y = self._hessian_point
-        return self._variables.outward(self._problem.hprod(point, factor, y))
+        if x is None:
+            point, y = self._hessian_point
+            product = self._calls["hprod"](point, p, 1.0, y)
+        else:
+            product = self._calls["hprod"](x, p, 1.0, v if self.m else self._none(v))
+            self._note_hessian(x, v)
+        self._counts.Hprod += 1
+        return product
 
     def gradhess(
         self, x: ArrayLike, v: ArrayLike | None = None, gradient_of_lagrangian: bool = True
@@ -285,43 +302,44 @@ class CUTEstProblem:
 
     def sgrad(self, x: ArrayLike, index: int | None = None) -> coo_matrix:
         """As `grad`, but sparse."""
-        point = self._x(x)
         if index is None:
-            return self._sparse_gradient(self._gradient(point))
-        return self._sparse_row(self._constraint(point, index, "cg")[1])
+            return self._sparse_gradient(self.grad(x))
+        _, row = self._calls["sparse constraint", as_index(index)](x)
+        self._counts.cg += 1
+        return row
 
     def scons(self, x: ArrayLike, index: int | None = None, gradient: bool = False) -> Any:
         """As `cons`, with a sparse Jacobian or gradient, which is counted even if not returned."""
         if not self.m:
             return None
-        point = self._x(x)
         if index is not None:
-            value, row = self._constraint(point, index, "c", "cg")
-            return (value, self._sparse_row(row)) if gradient else value
-        if not gradient:
-            self._note_jacobian(point)
-            return self.cons(x)
-        self._count("c")
-        c, jacobian = self._jacobian(point)
-        return c, self._sparse_jacobian(jacobian)
+            value, row = self._calls["sparse constraint", as_index(index)](x)
+            self._counts.c += 1
+            self._counts.cg += 1
+            return (np.float64(value), row) if gradient else np.float64(value)
+        if gradient:
+            result = self._jacobian("sparse cj", x)
+        else:
+            result = self._calls["c"](x)
+            self._note_jacobian(x)
+        self._counts.c += self.m
+        return result
 
     def slagjac(
         self, x: ArrayLike, v: ArrayLike | None = None
     ) -> tuple[coo_matrix, coo_matrix | None]:
         """As `lagjac`, but sparse. The gradient stores all n entries."""
-        g, jacobian = self._gradient_and_jacobian(x, v)
-        g = self._row(g, np.arange(self.n))
-        return g, None if jacobian is None else self._sparse_jacobian(jacobian)
+        g, jacobian = self._gradient_and_jacobian("sparse cj", x, v)
+        return self._row(g, np.arange(self.n)), jacobian
 
     def sphess(self, x: ArrayLike, v: ArrayLike | None = None) -> coo_matrix:
         """As `hess`, but sparse, with both triangles."""
-        return self._sparse_hessian(self._hessian(x, v), None)
+        return self._hessian("sparse hess", x, v)
 
     def isphess(self, x: ArrayLike, cons_index: int | None = None) -> coo_matrix:
         """As `ihess`, but sparse, with both triangles."""
-        hessian = self._single_hessian(x, cons_index)
-        function = 0 if cons_index is None else self._index(cons_index) + 1
-        return self._sparse_hessian(hessian, function)
+        names = "sparse objective hess", "sparse constraint_hess"
+        return self._single_hessian(*names, x, cons_index)
 
     def gradsphess(
         self, x: ArrayLike, v: ArrayLike | None = None, gradient_of_lagrangian: bool = True
@@ -332,117 +350,59 @@ class CUTEstProblem:
             return self.sgrad(x), self.sphess(x)
         return *self.slagjac(x, v if gradient_of_lagrangian else None), self.sphess(x, v)
 
-    # Arguments, from the user's order to the file's
-
-    def _x(self, x: ArrayLike, name: str = "x") -> Vector:
-        return self._variables.inward(self._checked(x, name, self.n))
-
-    def _v(self, v: ArrayLike | None, name: str = "v") -> Any:
-        if (v is None) == bool(self.m):
-            raise (AttributeError if self.m else RuntimeError)(self._about_multipliers())
-        return None if v is None else self._constraints.inward(self._checked(v, name, self.m))
-
-    def _checked(self, vector: ArrayLike, name: str, size: int) -> Vector:
-        array = np.asarray(vector, dtype=np.float64)
-        if array.shape != (size,):
-            raise RuntimeError(f"{self.name} needs {name} of shape ({size},), not {array.shape}")
-        return array
-
-    def _index(self, index: int) -> int:
-        if not 0 <= index < self.m:
-            raise AssertionError(
-                f"{self.name} has {self.m} constraints, counted from 0; {index} is not one"
-            )
-        return int(self._constraints.indices[operator.index(index)])
-
-    def _about_multipliers(self) -> str:
-        if not self.m:
-            return f"{self.name} has no constraints, so v must be None"
-        return f"{self.name} has constraints, so v is needed; ihess gives the Hessian of f alone"
+    # What the dense and the sparse methods share. A `name` is that of one of `Calls`.
 
     def _if_constrained(self, value: Any) -> Any:
         return value if self.m else None
 
-    # Evaluations, counted. Their vectors are in the user's order, and their matrices in the file's.
+    def _none(self, v: ArrayLike | None) -> Vector:
+        """Return the multipliers of a problem that has no constraints."""
+        if v is not None:
+            raise RuntimeError(about_multipliers(self.name, 0))
+        return NONE
 
-    def _count(self, counter: str) -> None:
-        self._counts[counter] += self.m if counter in _CONSTRAINT_COUNTERS else 1
+    def _note_jacobian(self, x: ArrayLike) -> None:
+        self._counts.cg += self.m
+        self._jacobian_point = np.array(x)
 
-    def _note_jacobian(self, point: Vector) -> None:
-        self._count("cg")
-        self._jacobian_point = point.copy()
+    def _note_hessian(self, x: ArrayLike, v: ArrayLike | None) -> None:
+        self._counts.H += 1
+        self._counts.cH += self.m
+        self._jacobian_point = point = np.array(x)
+        self._hessian_point = point, NONE if v is None else np.array(v)
 
-    def _note_hessian(self, point: Vector, y: Vector | None) -> None:
-        self._count("H")
-        self._count("cH")
-        self._jacobian_point = point = point.copy()
-        self._hessian_point = point, None if y is None else y.copy()
+    def _jacobian(self, name: str, x: ArrayLike) -> tuple[Vector, Any]:
+        result = self._calls[name](x)
+        self._note_jacobian(x)
+        return result
 
-    def _gradient(self, point: Vector) -> Vector:
-        self._count("g")
-        return self._variables.outward(self._problem.fg(point)[1])
-
-    def _constraint(self, point: Vector, index: int, *counters: str) -> tuple[float, csr_array]:
-        value, row = self._problem.constraint(self._index(index), point)
-        for counter in counters:
-            self._counts[counter] += 1
-        return np.float64(value), row
-
-    def _jacobian(self, point: Vector) -> tuple[Vector, csr_array]:
-        self._note_jacobian(point)
-        c, jacobian = self._problem.cj(point)
-        return self._constraints.outward(c), jacobian
-
-    def _gradient_and_jacobian(self, x: ArrayLike, v: ArrayLike | None) -> tuple[Any, Any]:
-        point, y = self._x(x), None if v is None else self._v(v)
-        g = self._gradient(point)
+    def _gradient_and_jacobian(self, name: str, x: ArrayLike, v: ArrayLike | None) -> Any:
         if not self.m:
-            return g, None
-        jacobian = self._jacobian(point)[1]
-        return (g if y is None else g + self._variables.outward(y @ jacobian)), jacobian
+            self._none(v)
+            return self.grad(x), None
+        g = self._calls["g"](x) if v is None else self._calls["lagrangian", 1](x, v)[1]
+        self._counts.g += 1
+        return g, self._jacobian(name, x)[1]
 
-    def _hessian(self, x: ArrayLike, v: ArrayLike | None) -> csr_array:
-        point = self._x(x)
+    def _hessian(self, name: str, x: ArrayLike, v: ArrayLike | None) -> Any:
         if (v is None) == bool(self.m):
-            raise AssertionError(self._about_multipliers())
-        y = self._v(v)
-        self._note_hessian(point, y)
-        return self._problem.hess(point, y)
-
-    def _single_hessian(self, x: ArrayLike, index: int | None) -> csr_array:
-        if index is None and not self.m:
-            return self._hessian(x, None)
-        point = self._x(x)
-        if index is None:
-            self._count("H")
-            return self._problem.hess(point)
-        hessian = self._problem.constraint_hess(self._index(index), point)
-        self._counts["cH"] += 1
+            self.check_input_x(x)
+            raise AssertionError(about_multipliers(self.name, self.m))
+        hessian = self._calls[name](x, 1.0, NONE if v is None else v)
+        self._note_hessian(x, v)
         return hessian
 
-    # Matrices, from the file's order to the user's
-
-    def _dense(self, matrix: csr_array, rows: Order | None = None) -> Vector:
-        dense = self._variables.outward(matrix.toarray(), axis=1)
-        return dense if rows is None else rows.outward(dense)
-
-    def _sparse_jacobian(self, matrix: csr_array) -> coo_matrix:
-        if self._jacobian_layout is None:
-            pattern = self._structure.jacobian(self._constraints.indices)
-            self._jacobian_layout = Layout(pattern, matrix, self._constraints, self._variables)
-        return self._jacobian_layout(matrix)
-
-    def _sparse_hessian(self, matrix: csr_array, function: int | None) -> coo_matrix:
-        layouts = self._hessian_layouts
-        if function not in layouts:
-            with in_file(self._path):
-                pattern = self._structure.hessian(function)
-            layouts[function] = Layout(pattern, matrix, self._variables, self._variables)
-        return layouts[function](matrix)
-
-    def _sparse_row(self, row: csr_array) -> coo_matrix:
-        columns = self._variables.places[row.indices]
-        return self._row(row.data[np.argsort(columns)], np.sort(columns))
+    def _single_hessian(self, of_f: str, of_c: str, x: ArrayLike, index: int | None) -> Any:
+        if index is not None:
+            hessian = self._calls[of_c, as_index(index)](x, 1.0, NONE)
+            self._counts.cH += 1
+            return hessian
+        hessian = self._calls[of_f](x, 1.0, NONE)
+        if self.m:
+            self._counts.H += 1
+        else:
+            self._note_hessian(x, None)
+        return hessian
 
     def _sparse_gradient(self, g: Vector) -> coo_matrix:
         """Without constraints pycutest stores the nonzero entries, and so has no fixed pattern."""
@@ -450,16 +410,17 @@ class CUTEstProblem:
         return self._row(g[columns], columns)
 
     def _row(self, entries: Vector, columns: np.ndarray) -> coo_matrix:
-        return coo_matrix((entries, (np.zeros_like(columns), columns)), (1, self.n), copy=True)
+        coords = np.zeros(columns.size, np.int32), columns.astype(np.int32)
+        return like(self._empty_row, data=entries, coords=coords)
 
     @cached_property
-    def _structure(self) -> Structure:
-        return Structure(self._whole.model, self._all_variables[self.idx_free])
+    def _empty_row(self) -> coo_matrix:
+        return coo_matrix((np.zeros(0), np.zeros((2, 0), np.int32)), (1, self.n))
 
     @cached_property
     def _in_objective(self) -> np.ndarray:
         used = self._problem.uses(objective=True, constraints=False)
-        return np.flatnonzero(self._variables.outward(used))
+        return np.flatnonzero(used[self._variables.indices])
 
 
 def _bounds(bounds: Vector) -> Vector:

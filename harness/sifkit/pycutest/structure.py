@@ -1,4 +1,4 @@
-"""The sparsity patterns that CUTEst reports, and sifkit's matrices laid out in them.
+"""The sparsity patterns that CUTEst reports.
 
 CUTEst's patterns come from which variables a term names, whatever its formula: the Hessian of an
 element, or of a group that has a type, is a full block. sifkit leaves out the entries that are
@@ -10,7 +10,6 @@ from scipy import sparse
 
 from sifkit.derivatives.matrices import gram_pattern
 from sifkit.model import Model
-from sifkit.pycutest.ordering import Order
 
 
 class Structure:
@@ -26,12 +25,7 @@ class Structure:
         tables += [block.variables for block in model.element_blocks]
         rows = [_marks(t.ravel(), t.shape[1] * np.arange(len(t) + 1), n) for t in tables]
         self._variables = sparse.vstack(rows, format="csr")[:, variables]
-        self._is_typed = np.zeros(self._functions.size, bool)
-        for block in model.group_blocks:
-            self._is_typed[block.members] = True
-
-    def has_group_type(self, constraint: int) -> bool:
-        return bool(self._is_typed[self._constraints[constraint]])
+        self._is_typed = model.typed_groups
 
     def jacobian(self, constraints: np.ndarray) -> sparse.coo_array:
         """Its entries come column by column."""
@@ -45,25 +39,6 @@ class Structure:
         elements = self._variables[terms[terms >= self._n_full]]
         blocks = sparse.vstack([groups, elements], format="csr")
         return gram_pattern(blocks).sorted_indices().tocoo()
-
-
-class Layout:
-    """Puts the entries of matrices like `sample`, in the file's order, into the user's pattern."""
-
-    def __init__(
-        self, pattern: sparse.coo_array, sample: sparse.csr_array, rows: Order, columns: Order
-    ) -> None:
-        self._pattern, entries, width = pattern, sample.tocoo(), np.int64(pattern.shape[1])
-        keys = pattern.row * width + pattern.col
-        by_key = np.argsort(keys)
-        wanted = rows.places[entries.row] * width + columns.places[entries.col]
-        self._places = by_key[np.searchsorted(keys, wanted, sorter=by_key)]
-
-    def __call__(self, matrix: sparse.csr_array) -> sparse.coo_matrix:
-        pattern = self._pattern
-        entries = np.zeros(pattern.nnz)
-        entries[self._places] = matrix.data
-        return sparse.coo_matrix((entries, (pattern.row.copy(), pattern.col.copy())), pattern.shape)
 
 
 def _marks(columns: np.ndarray, starts: np.ndarray, width: int) -> sparse.csr_array:
