@@ -12,6 +12,7 @@ import posixpath
 import re
 import shutil
 import tarfile
+import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -23,9 +24,14 @@ from filelock import FileLock
 from sifkit import cache
 from sifkit.errors import ProblemNotFoundError, SifError, unknown
 
-# The archive that CUTEst.jl has pinned in its Artifacts.toml since August 2025.
-PINNED_URL = "https://bitbucket.org/optrove/sif/get/b6e14d1eccd14a1fd8924bf171adbee337b837fd.tar.gz"
-PINNED_SHA256 = "cfc7066c1e3d2026a00529aa7a857a0853fb148ee62231ea4d12e7b0044d23e8"
+# A release of the collection's own repository, as CUTEst.jl pins it for CUTEst 2.7.
+PINNED_URL = (
+    "https://github.com/ralna/SIF/releases/download/v2026.6.14/sifcollection-2026.6.14.tar.gz"
+)
+PINNED_SHA256 = "ed40196167b6cd07a0f37c3d7238d14c2dd3450582f83ad7e8d36318db08c7d4"
+# An older edition, which CUTEst.jl pinned in August 2025. It is tried if the pinned one fails.
+OLDER_URL = "https://bitbucket.org/optrove/sif/get/b6e14d1eccd14a1fd8924bf171adbee337b837fd.tar.gz"
+OLDER_SHA256 = "cfc7066c1e3d2026a00529aa7a857a0853fb148ee62231ea4d12e7b0044d23e8"
 # How long a server may stay silent.
 TIMEOUT_SECONDS = 60
 _CHUNK_BYTES = 1 << 16
@@ -117,35 +123,75 @@ def fetch(
     Parameters
     ----------
     source : str or path, optional
-        The URL or the path of a tar or zip archive. By default, the pinned one.
+        The URL or the path of a tar or zip archive. By default, the pinned one, or with a warning
+        the older one if that fails. A collection that came from either of those is left as it is.
     sha256 : str, optional
-        The digest that the archive must have. Only the pinned archive has a default. Nothing is
+        The digest that the archive must have. Only those two archives have a default. Nothing is
         read if the collection already came from an archive with this digest.
     progress : bool
         Show a progress bar on standard error during a download.
+
+    Returns
+    -------
+    Fetched
+        Its `folder`, the `source` and `sha256` of the archive, and the number of `problems`.
+
+    Raises
+    ------
+    FetchError
+        The files that were fetched before are then unchanged.
+
+    Examples
+    --------
+    >>> import os, shutil
+    >>> from sifkit import collection
+    >>> archive = shutil.make_archive("mine", "zip", os.environ["MASTSIF"])
+    >>> collection.fetch(archive).folder.name
+    'collection'
     """
-    source = PINNED_URL if source is None else os.fspath(source)
-    if sha256 is not None:
-        sha256 = _checked_digest(sha256)
-    elif source == PINNED_URL:
-        sha256 = PINNED_SHA256
+    candidates = _candidates(source, None if sha256 is None else _checked_digest(sha256))
     place = _fetched_folder()
     work = place.with_suffix(".part")
     try:
         place.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(place.with_suffix(".lock")):
             _tidy(work, place)
-            if (old := fetched()) and old.sha256 == sha256 and _is_whole(old):
+            if (old := fetched()) and old.sha256 in candidates.values() and _is_whole(old):
                 return old
-            try:
-                return _install(source, sha256, work, place, progress)
-            finally:
-                _tidy(work, place)
+            return _install_first(candidates, work, place, progress)
     except OSError as error:
         raise FetchError(
             f"cannot write to the cache folder {place.parent}: {error.strerror or error}; "
             "set CGBENCH_CACHE to a folder that you can write to"
         ) from error
+
+
+def _candidates(source: str | os.PathLike[str] | None, sha256: str | None) -> dict[str, str | None]:
+    """Return the archives to try, in order, each with the digest that it must have."""
+    known = {PINNED_URL: PINNED_SHA256, OLDER_URL: OLDER_SHA256}
+    if source is not None:
+        return {os.fspath(source): sha256 or known.get(os.fspath(source))}
+    urls = [url for url, digest in known.items() if digest == sha256] or list(known)
+    return {url: sha256 or known[url] for url in urls}
+
+
+def _install_first(
+    candidates: dict[str, str | None], work: Path, place: Path, progress: bool
+) -> Fetched:
+    failures: list[FetchError] = []
+    for source, sha256 in candidates.items():
+        try:
+            installed = _install(source, sha256, work, place, progress)
+        except FetchError as error:
+            failures.append(error)
+            continue
+        finally:
+            _tidy(work, place)
+        if failures:
+            message = f"an older edition was fetched, as the pinned one failed: {failures[0]}"
+            warnings.warn(message, stacklevel=3)
+        return installed
+    raise FetchError(". The older archive failed too: ".join(map(str, failures))) from failures[-1]
 
 
 def _fetched_folder() -> Path:

@@ -65,6 +65,7 @@ def flipped(content, at):
 
 TWO = {"sif-0123/BOWL.SIF": BOWL, "sif-0123/CUP.SIF": BOWL, "sif-0123/README": b"text"}
 GOOD, PLAIN = tar(TWO), tar(TWO, "w")
+OLDER = tar({"BOWL.SIF": BOWL})
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -75,10 +76,11 @@ class Handler(BaseHTTPRequestHandler):
             return
         self.send_response({"/missing": 404, "/moved": 302}.get(self.path, 200))
         self.send_header("Location", "/good")
+        content = OLDER if self.path == "/older" else GOOD
         if not self.path.startswith("/unsized"):
-            self.send_header("Content-Length", str(len(GOOD)))
+            self.send_header("Content-Length", str(len(content)))
         self.end_headers()
-        self.wfile.write(GOOD[:-20] if self.path.endswith("cut") else GOOD)
+        self.wfile.write(content[:-20] if self.path.endswith("cut") else content)
 
     def log_message(self, *args):
         pass
@@ -86,13 +88,15 @@ class Handler(BaseHTTPRequestHandler):
 
 @pytest.fixture(autouse=True)
 def server(monkeypatch):
-    """It also takes the place of the pinned address, so that no test can leave this machine."""
+    """It also takes the place of both real addresses, so that no test can leave this machine."""
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as running:
         running.url = f"http://127.0.0.1:{running.server_port}"
         running.requests, running.closing = [], threading.Event()
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setattr(collection, "PINNED_URL", f"{running.url}/pinned")
         monkeypatch.setattr(collection, "PINNED_SHA256", sha256(GOOD))
+        monkeypatch.setattr(collection, "OLDER_URL", f"{running.url}/older")
+        monkeypatch.setattr(collection, "OLDER_SHA256", sha256(OLDER))
         threading.Thread(target=running.serve_forever, args=(0.005,)).start()
         yield running
         running.closing.set()
@@ -132,6 +136,28 @@ def test_a_name_works_after_fetching_and_nothing_is_downloaded_before(server):
     assert collection.find("bowl") == collection.find("BOWL")
     with pytest.raises(sifkit.ProblemNotFoundError, match=r"did you mean 'BOWL'.*cgbench fetch"):
         sifkit.load("BOWEL")
+
+
+@pytest.mark.parametrize("path", ["/missing", "/cut", "/unsized-cut"])
+def test_the_older_archive_stands_in_and_then_stays(server, monkeypatch, path):
+    monkeypatch.setattr(collection, "PINNED_URL", server.url + path)
+    result = CliRunner().invoke(main, ["fetch"])
+    assert f"{sha256(OLDER)} (as expected)" in result.stdout
+    assert "Note: an older edition was fetched, as the pinned one failed" in result.stderr
+
+    monkeypatch.setattr(collection, "PINNED_URL", f"{server.url}/pinned")
+    assert collection.fetch().problems == 1
+    assert server.requests == [path, "/older"]
+    assert collection.fetch(sha256=sha256(GOOD)).problems == 2
+    assert collection.fetch(sha256=sha256(OLDER)).problems == 1
+    assert server.requests[2:] == ["/pinned", "/older"]
+
+
+def test_both_failures_are_named(server, monkeypatch, old_files_survive):
+    monkeypatch.setattr(collection, "PINNED_URL", f"{server.url}/missing")
+    monkeypatch.setattr(collection, "OLDER_URL", f"{server.url}/cut")
+    with pytest.raises(FetchError, match=r"/missing: 404.*older archive failed too.*/cut"):
+        collection.fetch()
 
 
 def test_it_downloads_again_only_if_a_file_has_gone(server):
@@ -254,6 +280,7 @@ def test_a_failure_is_one_line(server, monkeypatch, tmp_path, arguments, cause):
 @pytest.mark.usefixtures("old_files_survive")
 def test_the_pinned_archive_is_checked_by_default(monkeypatch):
     monkeypatch.setattr(collection, "PINNED_SHA256", "0" * 64)
+    monkeypatch.setattr(collection, "OLDER_SHA256", "1" * 64)
     with pytest.raises(FetchError, match="not the expected"):
         collection.fetch()
 

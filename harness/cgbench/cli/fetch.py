@@ -1,5 +1,7 @@
 """`cgbench fetch`."""
 
+import warnings
+
 import click
 
 from sifkit import collection
@@ -19,11 +21,14 @@ def command(source: str | None, sha256: str | None) -> None:
     They go into the cache, in place of any that were fetched before.
     """
     try:
-        done = collection.fetch(source, sha256, progress=True)
+        with warnings.catch_warnings(record=True) as notes:
+            done = collection.fetch(source, sha256, progress=True)
     except collection.FetchError as error:
         kept = " The files fetched before are unchanged." if collection.fetched() else ""
         raise click.ClickException(f"{error}.{kept}") from error
-    checked = sha256 or source in (None, collection.PINNED_URL)
+    for note in notes:
+        click.echo(f"Note: {note.message}.", err=True)
+    checked = sha256 or source in (None, collection.PINNED_URL, collection.OLDER_URL)
     click.echo(f"Problems: {done.problems:,}, in {done.folder}")
     click.echo(f"From:     {done.source}")
     click.echo(f"SHA-256:  {done.sha256} ({'as expected' if checked else 'not checked'})")
