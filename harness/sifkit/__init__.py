@@ -10,7 +10,8 @@
     5 derive     derivatives/  for one method, the chain rule as loops over groups and elements
     6 compile    machine/      machine code for those loops
 
-`collection` finds and fetches files, and `pycutest` puts pycutest's interface on a `Problem`.
+`elementary` has sin, exp and the like, and `native` writes and compiles LLVM code for it and for
+stage 6. `collection` finds and fetches files. `pycutest` puts pycutest's interface on a `Problem`.
 
 The code uses four words throughout:
 
@@ -30,6 +31,7 @@ from sifkit.errors import (
     ParameterError,
     ProblemNotFoundError,
     SifError,
+    SifWarning,
     UnsupportedFileError,
 )
 from sifkit.problem import Problem, forget, load
@@ -41,6 +43,7 @@ __all__ = [
     "Problem",
     "ProblemNotFoundError",
     "SifError",
+    "SifWarning",
     "Summary",
     "UnsupportedFileError",
     "forget",

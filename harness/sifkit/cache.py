@@ -82,7 +82,7 @@ def read(key: str) -> Model | None:
             tables = [
                 kind(*(saved[f"{part}{f}"] for f in kind._fields)) for part, kind in _TABLES.items()
             ]
-            model = Model._make([*tables, *blocks])
+            model = Model._make([*tables, *blocks, _as_tuples(header["remarks"])])
         validate(model)
         if header["key"] != key:
             return None
@@ -99,7 +99,7 @@ def write(key: str, model: Model) -> None:
         for part in _TABLES
         for f, array in getattr(model, part)._asdict().items()
     }
-    header: dict[str, object] = {"key": key}
+    header: dict[str, object] = {"key": key, "remarks": model.remarks}
     for part, kind in _BLOCKS.items():
         header[part] = [block.formula for block in getattr(model, part)]
         for k, block in enumerate(getattr(model, part)):

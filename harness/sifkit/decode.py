@@ -24,6 +24,7 @@ from sifkit.model import (
     Vector,
     packed,
 )
+from sifkit.text import unread
 from sifkit.text.cards import Card, read_deck, split_lines
 from sifkit.text.header import Params, apply_overrides
 
@@ -36,7 +37,7 @@ class Tables:
         self._overrides: dict[int, int | float] = {}
         if params:
             lines, self._overrides = apply_overrides(name, lines, params)
-        self.deck = read_deck(lines)
+        self.lines, self.deck = lines, read_deck(lines)
 
     def fill(self, step_budget: int | None = None, outline: bool = False) -> None:
         """Run the cards. An `outline` keeps only the variables, bounds and kinds of constraint."""
@@ -124,7 +125,9 @@ class Assembler:
         groups = self._groups(join([*terms, self._quadratic_terms()]))
         group_blocks = tuple(self._group_blocks(group_functions))
         constraints = self._constraints()
-        return Model(variables, constraints, groups, tuple(self._elements), group_blocks)
+        found = [*unread.remarks(self._tables.deck, self._tables.lines), *self._linear.remarks]
+        remarks = tuple(sorted(found, key=lambda remark: remark[1]))
+        return Model(variables, constraints, groups, tuple(self._elements), group_blocks, remarks)
 
     def _linear_terms(self) -> Triples:
         terms = self._linear.terms

@@ -33,6 +33,10 @@ class UnsupportedFileError(SifError):
     """A valid file that needs real CUTEst, such as one with external Fortran routines."""
 
 
+class SifWarning(UserWarning):
+    """The file has text that could change the problem, and is not read as its author may expect."""
+
+
 class Fault(Exception):
     """A malformed file. Whoever is reading a card fills in a missing line."""
 

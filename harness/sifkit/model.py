@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 Vector = NDArray[np.float64]
 Indices = NDArray[np.int32]
 Mask = NDArray[np.bool_]
+# What to warn of when the file is loaded, and the line.
+Remark = tuple[str, int]
 
 REAL, BINARY, INTEGER = 0, 1, 2
 
@@ -25,6 +27,8 @@ ARITY = {
     **dict.fromkeys(("neg", "single", "trunc", "round", "floor", "ceil", "fabs", "sqrt"), 1),
     **dict.fromkeys(("exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan"), 1),
     **dict.fromkeys(("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erf", "erfc"), 1),
+    **dict.fromkeys(("erfcx", "tgamma", "lgamma", "psi", "logb"), 1),
+    **dict.fromkeys(("jv", "yv", "nextafter"), 2),
     **dict.fromkeys(("add", "sub", "mul", "div", "fmod", "pow", "powi", "atan2", "hypot"), 2),
     **dict.fromkeys(("copysign", "min", "max", "lt", "le", "eq", "ne"), 2),
     "select": 3,
@@ -124,6 +128,7 @@ class Model(NamedTuple):
     groups: Groups
     element_blocks: tuple[ElementBlock, ...]
     group_blocks: tuple[GroupBlock, ...]
+    remarks: tuple[Remark, ...] = ()
 
     @property
     def element_starts(self) -> np.ndarray:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 import os
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
@@ -19,10 +20,18 @@ from sifkit.conventions import is_fixed
 from sifkit.data.interpreter import StepBudgetSpent
 from sifkit.decode import decode
 from sifkit.derivatives.methods import Method, Methods, like
-from sifkit.errors import ParameterError, ProblemNotFoundError, SifError, in_file, unknown
+from sifkit.errors import (
+    ParameterError,
+    ProblemNotFoundError,
+    SifError,
+    SifWarning,
+    in_file,
+    unknown,
+)
 from sifkit.model import Mask, Model, Vector, unpacked
-from sifkit.text.cards import read_file
+from sifkit.text.cards import read_file, split_lines
 from sifkit.text.header import Params
+from sifkit.text.unread import require_fixed_mps
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -32,6 +41,10 @@ NameOrPath = str | os.PathLike[str]
 
 # `check` leaves it to `load` to run more cards than this in loops.
 _CHECKED_STEPS = 20_000
+_MPS_SUFFIXES = (".MPS", ".QPS")
+# A string that ends in one of these, in any case, is a path.
+SUFFIXES = (".SIF", *_MPS_SUFFIXES)
+_MOST_WARNINGS = 5
 _METHODS = ("f", "fg", "c", "cj", "jprod", "jtprod", "hess", "hprod")
 _NONE = np.zeros(0)
 
@@ -86,6 +99,16 @@ class Problem:
     variable_names, constraint_names : list of str
     model : sifkit.model.Model
         The groups and elements. Its layout may change between releases.
+
+    Examples
+    --------
+    >>> import sifkit
+    >>> problem = sifkit.load("TOUR")
+    >>> c, jacobian = problem.cj(problem.x0)
+    >>> c
+    array([11.,  3., 64.,  2.,  3.])
+    >>> problem.hess(problem.x0, problem.multipliers).shape
+    (6, 6)
     """
 
     def __init__(self, path: Path, parameters: Params, model: Model, drop_fixed: bool) -> None:
@@ -273,7 +296,7 @@ def load(
     Parameters
     ----------
     name_or_path : str or path
-        A string that does not end in ``.SIF`` is a name.
+        A string that does not end in ``.SIF``, ``.mps`` or ``.qps`` is a name.
     parameters : mapping, optional
         Values for the parameters that the file marks ``$-PARAMETER``. They may also be keywords.
     drop_fixed : bool
@@ -285,20 +308,32 @@ def load(
         Its subclass tells a missing problem, a bad parameter, a malformed file, and a file that
         needs real CUTEst.
 
+    Warns
+    -----
+    SifWarning
+        If the file has text that could change the problem, and that CUTEst passes over.
+
     Examples
     --------
-    >>> problem = sifkit.load("HS71")
-    >>> problem.f(problem.x0), problem.c(problem.x0)
-    (16.0, array([ 0., 12.]))
+    >>> import sifkit
+    >>> problem = sifkit.load("CUBES", N=2)
+    >>> problem.n, problem.f(problem.x0)
+    (2, 8.0)
     """
     path, given = locate(name_or_path), as_mapping(parameters) | more
     with in_file(path):
-        content = read_file(path)
+        content = read_problem(path)
         key = cache.key(content, given)
         model = cache.read(key)
         if model is None:
             model = decode(path.stem, content, given)
             cache.write(key, model)
+        for cause, line in model.remarks[:_MOST_WARNINGS]:
+            warnings.warn(f"{path}:{line}: {cause}", SifWarning, stacklevel=2)
+        if (others := len(model.remarks) - _MOST_WARNINGS) > 0:
+            warnings.warn(
+                f"{path}: {others} more cards are not read as written", SifWarning, stacklevel=2
+            )
         return Problem(path, given, model, bool(drop_fixed))
 
 
@@ -306,28 +341,41 @@ def check(name_or_path: NameOrPath, parameters: Params | None = None) -> None:
     """Decode a small problem in full, and a large one as far as its first long loop."""
     path, given = locate(name_or_path), as_mapping(parameters)
     with in_file(path), suppress(StepBudgetSpent):
-        content = read_file(path)
+        content = read_problem(path)
         key = cache.key(content, given)
         if not cache.holds(key):
             cache.write(key, decode(path.stem, content, given, _CHECKED_STEPS))
 
 
 def forget(name_or_path: NameOrPath | None = None, parameters: Params | None = None) -> None:
-    """Remove a problem with these parameters from the cache on disk, or with no name, all."""
+    """Remove a problem with these parameters from the cache on disk, or with no name, all.
+
+    Examples
+    --------
+    >>> import sifkit
+    >>> sifkit.forget("CUBES", {"N": 2})
+    """
     if name_or_path is None:
         cache.remove()
         return
     path = locate(name_or_path)
     with in_file(path):
-        cache.remove(cache.key(read_file(path), as_mapping(parameters)))
+        cache.remove(cache.key(read_problem(path), as_mapping(parameters)))
 
 
 def locate(name_or_path: NameOrPath) -> Path:
     if not isinstance(name_or_path, str | os.PathLike):
         raise ProblemNotFoundError(f"a problem is given by a name or a path, not {name_or_path!r}")
-    if isinstance(name_or_path, str) and not name_or_path.upper().endswith(".SIF"):
+    if isinstance(name_or_path, str) and not name_or_path.upper().endswith(SUFFIXES):
         return collection.find(name_or_path)
     return Path(name_or_path)
+
+
+def read_problem(path: Path) -> bytes:
+    content = read_file(path)
+    if path.suffix.upper() in _MPS_SUFFIXES:
+        require_fixed_mps(split_lines(content))
+    return content
 
 
 def as_mapping(parameters: Params | None) -> dict[str, int | float]:

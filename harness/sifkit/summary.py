@@ -7,9 +7,9 @@ import numpy as np
 from sifkit.conventions import is_fixed
 from sifkit.decode import Tables
 from sifkit.errors import in_file
-from sifkit.problem import NameOrPath, as_mapping, locate
+from sifkit.problem import NameOrPath, as_mapping, locate, read_problem
 from sifkit.text import header
-from sifkit.text.cards import read_file, read_lines, split_lines
+from sifkit.text.cards import read_lines, split_lines
 from sifkit.text.header import Classification, Params
 
 
@@ -18,6 +18,13 @@ class Summary(NamedTuple):
 
     `n`, `n_bounded` and `n_integer` leave out the `n_fixed` fixed variables. `parameters` holds the
     values that the file lists for each parameter, and `defaults` those that are in force.
+
+    Examples
+    --------
+    >>> import sifkit
+    >>> summary = sifkit.summarise("CUBES")
+    >>> summary.parameters, summary.defaults
+    ({'N': [2, 4]}, {'N': 4})
     """
 
     n: int
@@ -42,13 +49,14 @@ def summarise(
 
     Examples
     --------
-    >>> summary = sifkit.summarise("TORSION1", {"Q": 5})
+    >>> import sifkit
+    >>> summary = sifkit.summarise("TOUR")
     >>> summary.n, summary.n_fixed, summary.m
-    (64, 36, 0)
+    (6, 1, 5)
     """
     path = locate(name_or_path)
     with in_file(path):
-        content = read_file(path)
+        content = read_problem(path)
         tables = Tables(path.stem, content, as_mapping(parameters))
         tables.fill(outline=not whole)
         variables = tables.variables()
@@ -79,8 +87,9 @@ def stated_optimum(name_or_path: NameOrPath, parameters: Params | None = None) -
 
     Examples
     --------
-    >>> sifkit.stated_optimum("HS71")
-    17.0140173
+    >>> import sifkit
+    >>> sifkit.stated_optimum("CUBES") is None
+    True
     """
     path = locate(name_or_path)
     lines = read_lines(path)

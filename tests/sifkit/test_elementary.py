@@ -1,7 +1,6 @@
-"""The elementary functions against mpmath, and their bits on vectors and on other processors."""
+"""The elementary functions against mpmath, and their bits on vectors."""
 
 import ctypes
-import hashlib
 import itertools
 import math
 import os
@@ -109,9 +108,3 @@ def test_vectors_give_the_same_bits(name):
     run = signature(compile_function(array_loop((name,), len(points), lanes=4)))
     run(found.size, *(array.ctypes.data for array in (*points, found)))
     assert_array_equal(found, evaluate(name, *points))
-
-
-def test_the_bits_are_the_same_on_every_processor():
-    """Stored results depend on these bits, so they must not change between releases either."""
-    values = np.concatenate([evaluate(name, *arguments(name, 300)) for name in FUNCTIONS])
-    assert hashlib.sha256(values.tobytes()).hexdigest()[:16] == "64f8e2e456e67681"

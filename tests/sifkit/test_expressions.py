@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import special
 
 import cgbench
 
@@ -59,6 +60,16 @@ AT_X = {
     "ASINH(X) + 2*ACOSH(X) + ATANH(1/X)": math.asinh(X) + 2 * math.acosh(X) + math.atanh(0.4),
     "ERF(X) + 2*ERFC(X) + HYPOT(X, 6.0D0)": math.erf(X) + 2 * math.erfc(X) + 6.5,
     "ATAN2(X, -1.0D0)": math.atan2(X, -1),
+    "ERFC_SCALED(X)": math.exp(X * X) * math.erfc(X),
+    "GAMMA(X) + LOG_GAMMA(-X)": math.gamma(X) + math.lgamma(-X),
+    "BESSEL_J0(X) + 2*BESSEL_J1(X) + 3*BESSEL_JN(2, X)": special.jv([0, 1, 2], X) @ [1, 2, 3],
+    "BESSEL_Y0(X) + 2*BESSEL_Y1(X) - 3*BESSEL_YN(3, X)": special.yv([0, 1, 3], X) @ [1, 2, -3],
+    "MODULO(-X, 2.0D0) + 10*MODULO(7, -3) + MODULO(X, X)": -18.5,
+    "SCALE(X, 3) + FRACTION(X) + 100*EXPONENT(X)": 220.625,
+    "NEAREST(X, -1.0) - X": -(2.0**-51),
+    "ATAN(X, -1.0D0)": math.atan2(X, -1),
+    "SIND(12*X) + 2*COSD(48*X) + 4*TAND(-90*X)": -4.5,
+    "ASIND(X/5) + ACOSD(X/5) + ATAND(X/X)": 135,
     "X ! + 1": X,
     "A|K||X*3;K/2": 3,
     "A|K||-X;X**K": 0.16,
@@ -78,6 +89,22 @@ AT_X = {
 def test_value(expressions, load, text):
     _, g = load(expressions([text])).fg([X])
     assert g[0] == pytest.approx(AT_X[text], rel=1e-14)
+
+
+def test_angles_in_degrees_and_half_turns(expressions, load):
+    """These are Fortran 2023's. They are exact at right angles, however large."""
+    at_x = {
+        "SINPI(X)": 1,
+        "SINPI(-X)": -1,
+        "COSPI(X)": 0,
+        "SINPI(X*2D15)": 0,
+        "COSPI(X*4D14 + 1)": -1,
+        "COSD(-108*X)": 0,
+        "TANPI(X/10)": pytest.approx(1, rel=1e-15),
+        "ASINPI(X/X) + ACOSPI(-X/X) + ATANPI(X/X)": 1.75,
+        "ATAN2D(X, -X) + ATAN2PI(-X, X) + ATAND(X, X)": 179.75,
+    }
+    assert load(expressions(at_x)).fg([X] * len(at_x))[1].tolist() == list(at_x.values())
 
 
 def test_gfortran_agrees(with_cutest, expressions, tmp_path):

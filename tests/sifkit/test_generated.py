@@ -140,8 +140,8 @@ def check(seed, cards, load):
         (f, g), (c, jacobian) = problem.fg(x), problem.cj(x)
         for found, expected in zip((f, c), generated.values(x), strict=True):
             assert_close(found, expected)
-        assert_close(problem.f(x), f)
-        assert_close(problem.c(x), c)
+        assert problem.f(x) == f
+        assert_array_equal(problem.c(x), c)
 
         assert_close(g @ v, difference(problem.f), 1e-6 * (1 + abs(f)))
         assert_close(jacobian @ v, difference(problem.c), 1e-6)

@@ -1,8 +1,10 @@
 """A loaded problem: constraints, second derivatives, summaries, and what it does with bad input."""
 
+import contextlib
 import pickle
 import subprocess
 import sys
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -12,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sifkit
 from sifkit import SifError, limits
+from sifkit.machine import kernel
 from sifkit.text import header
 
 inf = np.inf
@@ -84,7 +87,7 @@ def test_an_infinite_slope_in_a_fixed_variable_spoils_no_product(cards, load):
 def test_the_groups_of_f_are_added_in_the_written_order(cards, load):
     text = "NAME; IE|1||1; IE|N||1000; VARIABLES; DO|I|1||N; X|X(I); ND|; GROUPS; DO|I|1||N"
     x = np.random.default_rng(0).normal(size=1000)
-    lanes = np.cumsum(x.reshape(-1, 4), axis=0)[-1]
+    lanes = np.cumsum(x.reshape(-1, 8), axis=0)[-1]
     assert load(cards(f"{text}; XN|G(I)|X(I)|1.0; ND|; ENDATA")).f(x) == np.cumsum(lanes)[-1]
 
 
@@ -125,7 +128,15 @@ def test_bad_input(small, call, message):
 
 
 def test_any_layout_of_a_vector_is_read(small):
-    for x in ([1, 2, 3], np.array([3.0, 2, 1])[::-1], np.array([1, 2, 3], ">f4")):
+    masked = np.ma.array([1.0, 2, 3])
+    unaligned = np.frombuffer(b"\0" + masked.tobytes(), offset=1)
+    for x in (
+        [1, 2, 3],
+        np.array([3.0, 2, 1])[::-1],
+        np.array([1, 2, 3], ">f4"),
+        masked,
+        unaligned,
+    ):
         assert small.f(x) == 13
 
 
@@ -156,6 +167,8 @@ def test_a_fault_in_an_h_card_stops_only_second_derivatives(cards, load):
             for f in ("SQRT", "EXP", "LOG", "LOG10", "SIN", "COS", "TAN", "ASIN", "ACOS")
         ),
         *(f"{f}(U*V)" for f in ("ATAN", "SINH", "COSH", "TANH", "ASINH", "ATANH", "ERF", "ERFC")),
+        "ERFC_SCALED(U*V) + SIND(200*U)*COSPI(V)",
+        "BESSEL_J0(U*V) + BESSEL_YN(2,U+V)",
         "ACOSH(1+U/V) + ATAN2(U,V)*HYPOT(U,V)",
         "U**V + V**2.5 + U**INT(9*V) - U**(-2)",
         "ABS(-U)*SIGN(V,-U)*MOD(U,V)",
@@ -179,7 +192,29 @@ def test_a_type_with_no_derivative_cards_is_differentiated(cards, load, text):
     assert_allclose(problem.constraint_hess(2, x).toarray(), hessian, rtol=1e-6, atol=1e-8)
 
 
-def test_threads_may_compile_and_call_at_once(small):
+def test_gamma_has_a_slope_of_its_own_but_no_curvature(cards, load):
+    problem = load(cards(SMALL.replace("U*V; G|U||V; G|V||U; H|U|V|1.0", "GAMMA(U)+LOG_GAMMA(V)")))
+    assert problem.fg([1, 1, 0])[1][1] == pytest.approx(-2 * np.euler_gamma)
+    with pytest.raises(SifError, match=r"TRY\.SIF:\d+: a type with GAMMA .* needs its H cards"):
+        problem.hess(problem.x0)
+
+
+def test_a_call_keeps_no_reference_and_leaks_no_result(small):
+    arguments = small.x0, [1, 2, 3], np.ones(2), np.dtype(float)
+    before = list(map(sys.getrefcount, arguments))
+    for x in arguments[:3] * 1000:
+        with contextlib.suppress(SifError):
+            result = weakref.ref(small.fg(x)[1]), weakref.ref(small.c(x))
+    del x
+    assert [reference() for reference in result] == [None, None]
+    # The first calls store a few arrays, each of which refers to the dtype.
+    assert_allclose(list(map(sys.getrefcount, arguments)), before, atol=100)
+
+
+@pytest.mark.parametrize("fewest_trips_without_gil", [0, 10**9])
+def test_threads_may_compile_and_call_at_once(small, monkeypatch, fewest_trips_without_gil):
+    monkeypatch.setattr(kernel, "_FEWEST_TRIPS_WITHOUT_GIL", fewest_trips_without_gil)
+
     def everything(problem, x):
         parts = problem.fg(x)[1], problem.cj(x)[1].data, problem.hess(x, [1, 2, 3, 4]).data
         return np.concatenate([*parts, problem.hprod(x, x)])

@@ -6,6 +6,7 @@ exceptions are those of pycutest 1.8.2 on the same files, and orders those of CU
 
 import pickle
 import shutil
+import sys
 
 import numpy as np
 import pytest
@@ -314,6 +315,26 @@ def test_a_refused_import(arguments, message):
 def test_an_unknown_name(function, error):
     with pytest.raises(error, match=r"did you mean .?'TOUR.*cgbench fetch"):
         function("TOUT")
+
+
+def test_submodules_after_the_swap(monkeypatch, folder):
+    real = {name: module for name, module in sys.modules.items() if name.startswith("pycutest.")}
+    for name in real:
+        monkeypatch.delitem(sys.modules, name)
+    monkeypatch.setitem(sys.modules, "pycutest", pycutest)
+    try:
+        from pycutest.build_interface import import_problem
+        from pycutest.problem_class import CUTEstProblem
+        from pycutest.sifdecode_extras import find_problems
+        from pycutest.system_paths import get_cutest_path, get_mastsif_path
+    finally:
+        for name in [name for name in sys.modules if name.startswith("pycutest.")]:
+            del sys.modules[name]
+    assert isinstance(import_problem("TOUR"), CUTEstProblem)
+    assert pycutest.problem_class.CUTEstProblem is CUTEstProblem
+    assert (find_problems, get_mastsif_path()) == (pycutest.find_problems, str(folder))
+    with pytest.raises(RuntimeError, match="uses no CUTEst"):
+        get_cutest_path()
 
 
 def test_the_cache_functions(cache, folder):

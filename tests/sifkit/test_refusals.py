@@ -70,7 +70,7 @@ MALFORMED = [
 UNSUPPORTED = [
     (" M  SIN", "F|MYFUN", "external Fortran routines, such as 'MYFUN'"),
     (" M  SIN", "R|WORK(9)", "arrays of temporaries"),
-    (" G  U ", "G|U||GAMMA( U )", "GAMMA"),
+    (" G  U ", "G|U||DIGAMMA( U )", "DIGAMMA"),
     (" H  U ", "A|HALF||U", "a global that a type both reads and changes"),
     ("QUADRATIC", "FREE FORMAT", "FREE FORMAT"),
 ]

@@ -40,7 +40,9 @@ def test_no_name_reaches_the_generated_code(samples, load, monkeypatch):
     text = samples["MIXED"].read_text()
     renamed = text.replace("WAVE", '"@;%').replace("SPEED", "ABORT").replace("MIXED", "system")
     codes, compiled = [], emitter.compile_routine
-    monkeypatch.setattr(emitter, "compile_routine", lambda code: codes.append(code) or compiled(code))
+    monkeypatch.setattr(
+        emitter, "compile_routine", lambda code: codes.append(code) or compiled(code)
+    )
     load(text).prepare("fg", "hess")
     first = set(codes)
     load(renamed).prepare("fg", "hess")
@@ -75,7 +77,7 @@ def damage(text, edits):
     return "\n".join(lines)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::sifkit.SifWarning")
 @settings(
     max_examples=3000 if os.environ.get("CGBENCH_TEST_SLOW") == "1" else 200,
     suppress_health_check=[HealthCheck.function_scoped_fixture],

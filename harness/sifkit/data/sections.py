@@ -25,12 +25,11 @@ from sifkit.data.records import (
     join,
 )
 from sifkit.errors import Fault
-from sifkit.model import BINARY, INTEGER, Vector
-from sifkit.text.cards import Card
+from sifkit.model import BINARY, INTEGER, Remark, Vector
+from sifkit.text.cards import MARKER, Card
 
 DEFAULT = "'DEFAULT'"
 _SCALE = "'SCALE'"
-_MARKER = "'MARKER'"
 _VARIABLE_TYPES = {"ZERO-ONE": BINARY, "INTEGER": INTEGER}
 _GROUP_CODES = {prefix + kind: ord(kind) for prefix in ("", "X", "Z", "D") for kind in "NELG"}
 
@@ -62,14 +61,20 @@ class Linear:
         self.scales = Defaulted(1.0)
         self.constants = Defaulted(0.0)
         self.ranges = Defaulted(INFINITY)
+        self.remarks: list[Remark] = []
         self._vector_names: dict[str, str] = {}
+        # MPS encloses integer variables in a pair of marker cards.
+        self._between_markers = False
 
     def read_variable(self, card: Card) -> Iterator[Action]:
         if card.code and not card.is_array:
             raise wrong_code(card, "VARIABLES")
-        if (word := card.name3) == _MARKER:
+        if MARKER in card.text:
+            self._between_markers = "'INTORG'" in card.text
             return
-        variable = first_name(card, "variable")
+        variable, word = first_name(card, "variable"), card.name3
+        if self._between_markers:
+            yield Action("type", card.line, variable, value=INTEGER)
         if (kind := _VARIABLE_TYPES.get(word.strip("'"))) and word not in self.groups:
             yield Action("quoted type" if "'" in word else "type", card.line, variable, value=kind)
             return
@@ -96,7 +101,7 @@ class Linear:
     def read_group(self, card: Card) -> Iterator[Action]:
         if (sense := _GROUP_CODES.get(card.code)) is None:
             raise wrong_code(card, "GROUPS")
-        if card.name3 == _MARKER:
+        if card.name3 == MARKER:
             return
         group, given = first_name(card, "group"), pairs(card) if self._with_terms else []
         for text, value in given:
@@ -148,6 +153,9 @@ class Linear:
         entries = records.of("entry")
         groups = self.groups.look_up(entries, entries.first)
         vector.give(groups, entries.values, records.of("default").values)
+        if vector is self.ranges and (on_equality := self.senses[groups] == b"E").any():
+            cause = "a range on an equality is not used, as in CUTEst, so it stays an equality"
+            self.remarks.append((cause, entries.action(on_equality.argmax()).line))
 
     def read_quadratic(self, card: Card) -> Iterator[Action]:
         if card.code not in ("", "X", "Z"):
@@ -159,6 +167,14 @@ class Linear:
     def take_quadratic(self, records: Records) -> None:
         i, j = (self.variables.look_up(records, names) for names in (records.first, records.second))
         self.quadratic = Triples(i, j, records.values)
+        size = np.int64(len(self.variables))
+        upper, lower = np.unique((i * size + j)[i < j]), np.unique((j * size + i)[i > j])
+        if upper.size and np.array_equal(upper, lower):
+            cause = (
+                "both triangles are given, and as in CUTEst each entry also stands for its mirror "
+                "image, so the off-diagonal terms are doubled; give one triangle"
+            )
+            self.remarks.append((cause, records.action((i > j).argmax()).line))
 
 
 _BOUND_CODES = {

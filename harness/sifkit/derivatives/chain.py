@@ -123,6 +123,8 @@ class Chain:
         shared = count > sub.function_count
         if with_values and shared:
             program.fill(self.values, np.zeros(sub.function_count))
+            # The loops that add up f decide its rounding, so f alone uses those of f and g.
+            order = max(order, 1)
         blocks = list(sub.group_blocks)
         if with_values:
             plain = np.flatnonzero(~self.typed).astype(np.int32)

@@ -5,6 +5,7 @@ that its groups use. The groups are sorted by type, those with no type first, an
 that declares them, since groups from one line usually read z with constant strides.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from sifkit.model import (
 
 # A submodel that uses at most this share of the variables is given only those.
 _NARROW_SHARE = 0.25
+_FEWEST_REORDERED = 128
 
 
 class Submodel(NamedTuple):
@@ -103,7 +105,7 @@ class Cutter:
 
     def _cut(self, groups: np.ndarray, first_function: int, function_count: int) -> Submodel:
         table, all_variables = self._model.groups, self._numbers.size
-        groups = groups[np.lexsort([table.lines[groups], self._blocks[groups]])]
+        groups = self._in_order(groups)
         rows, entries = row_entries(table.starts, groups)
         columns = table.columns[entries]
         linear = columns < all_variables
@@ -141,6 +143,29 @@ class Cutter:
             functions=table.functions[groups] - first_function,
             function_count=function_count,
         )
+
+    def _in_order(self, groups: np.ndarray) -> np.ndarray:
+        """Sort groups by type and line, and within those in the file's order or by variable.
+
+        A file may walk a grid across the order of its variables. Sorting by each group's first
+        variable then turns long strides into adjacent cells.
+        """
+        keys = [self._model.groups.lines[groups], self._blocks[groups]]
+        orders = [groups[np.lexsort(keys)]]
+        if groups.size >= _FEWEST_REORDERED:
+            orders.append(groups[np.lexsort([self._first_variables[groups], *keys])])
+            plain, by_variable = (np.sum(np.diff(self._first_variables[o]) == 1) for o in orders)
+            if by_variable > max(2 * plain, groups.size / 2):
+                return orders[1]
+        return orders[0]
+
+    @cached_property
+    def _first_variables(self) -> np.ndarray:
+        """The first variable that each group names, itself or through an element."""
+        model, table = self._model, self._model.groups
+        of_elements = [block.variables[:, 0] for block in model.element_blocks]
+        of_z = np.concatenate([np.arange(self._numbers.size), *of_elements])
+        return np.append(of_z[table.columns], 0)[table.starts[:-1]]
 
     def _elements(
         self, rows: Indices, columns: Indices, is_element: Mask

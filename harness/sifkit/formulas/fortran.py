@@ -9,12 +9,12 @@ import math
 import re
 from collections.abc import Callable
 from enum import IntEnum
-from functools import reduce
 from typing import NamedTuple
 
 from sifkit import limits
 from sifkit.errors import Fault, Unsupported
 from sifkit.formulas.graph import Graph
+from sifkit.formulas.intrinsics import INTRINSICS, Intrinsic
 
 _TOKEN = re.compile(
     # The dot in 1.EQ.2 belongs to the operator.
@@ -144,41 +144,9 @@ class Term(NamedTuple):
     type: Type
 
 
-def _spelt(operation: str, names: str) -> dict[str, str]:
-    return dict.fromkeys(names.split(), operation)
-
-
 _ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
 _COMPARISONS = {".LT.": "lt", ".LE.": "le", ".GT.": "lt", ".GE.": "le", ".EQ.": "eq", ".NE.": "ne"}
 _CONNECTIVES = {".AND.": "min", ".OR.": "max", ".EQV.": "eq", ".NEQV.": "ne"}
-_ELEMENTARY = "sqrt exp log log10 sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh"
-_UNARY = {
-    **{prefix + f.upper(): f for f in f"{_ELEMENTARY} erf erfc".split() for prefix in ("", "D")},
-    **{"ALOG": "log", "ALOG10": "log10"},
-    **_spelt("fabs", "ABS DABS IABS"),
-    **_spelt("trunc", "AINT DINT INT IFIX IDINT"),
-    **_spelt("round", "ANINT DNINT NINT IDNINT"),
-    **{"FLOOR": "floor", "CEILING": "ceil"},
-    **_spelt("convert", "REAL FLOAT SNGL DBLE DFLOAT"),
-}
-_BINARY = {
-    **_spelt("atan2", "ATAN2 DATAN2"),
-    **_spelt("fmod", "MOD AMOD DMOD"),
-    **_spelt("copysign", "SIGN DSIGN ISIGN"),
-    **_spelt("dim", "DIM DDIM IDIM"),
-    **{"HYPOT": "hypot", "DPROD": "product"},
-}
-_EXTREMA = {
-    **_spelt("max", "MAX MAX0 MAX1 AMAX0 AMAX1 DMAX1"),
-    **_spelt("min", "MIN MIN0 MIN1 AMIN0 AMIN1 DMIN1"),
-}
-_RESULTS = {
-    **dict.fromkeys(("INT", "IFIX", "IDINT", "NINT", "IDNINT", "FLOOR", "CEILING"), Type.INTEGER),
-    **dict.fromkeys(("MAX1", "MIN1"), Type.INTEGER),
-    **dict.fromkeys(("REAL", "FLOAT", "SNGL", "AMAX0", "AMIN0"), Type.SINGLE),
-    **dict.fromkeys(("DBLE", "DFLOAT"), Type.DOUBLE),
-}
-_TAKE_INTEGERS = {"fabs", "trunc", "convert", "fmod", "copysign", "dim", "max", "min"}
 
 
 class Fortran:
@@ -242,31 +210,32 @@ class Fortran:
         return self.convert(Term(result, Type.DOUBLE), kind)
 
     def _call(self, function: str, operands: list[Term]) -> Term:
-        name = _UNARY.get(function) or _BINARY.get(function) or _EXTREMA.get(function)
-        if name is None:
-            raise Unsupported(f"the function or array {function}")
-        arity = 1 if function in _UNARY else 2
-        if len(operands) != arity and not (function in _EXTREMA and len(operands) > 2):
-            raise Fault(f"{function} takes {arity} argument(s), not {len(operands)}")
-        graph = self._graph
+        graph, intrinsic = self._graph, _intrinsic(function, len(operands))
         kind, values = self._promote(operands)
-        if kind is Type.INTEGER and name not in _TAKE_INTEGERS:
+        if kind is Type.INTEGER and not intrinsic.takes_integers:
             raise Fault(f"{function} takes a real argument, not an integer")
-        if name == "convert":
-            result = values[0]
-        elif name == "product":
-            result, kind = graph.apply("mul", *values), Type.DOUBLE
-        elif name == "dim":
-            result = graph.apply("max", graph.apply("sub", *values), graph.constant(0))
-        elif name == "copysign" and operands[1].type is Type.INTEGER:
+        if function == "NEAREST" and operands[0].type is not Type.DOUBLE:
+            raise Unsupported("NEAREST in single precision")
+        if function.endswith("SIGN") and operands[1].type is Type.INTEGER:
             # An integer has no -0.
-            result = graph.apply(name, values[0], graph.apply("add", values[1], graph.constant(0)))
-        elif function in _EXTREMA:
-            result = reduce(lambda a, b: graph.apply(name, a, b), values)
-        else:
-            result = graph.apply(name, *values)
-        return self.convert(Term(result, Type.DOUBLE), _RESULTS.get(function, kind))
+            values[1] = graph.apply("add", values[1], graph.constant(0))
+        result = graph.expand(intrinsic.term, dict(zip("ab", values, strict=False)))
+        for value in values[2:]:
+            result = graph.expand(intrinsic.term, {"a": result, "b": value})
+        kind = Type[intrinsic.result] if intrinsic.result else kind
+        return self.convert(Term(result, Type.DOUBLE), kind)
 
     def _promote(self, operands: list[Term]) -> tuple[Type, list[int]]:
         kind = max(Type.INTEGER, *(term.type for term in operands))
         return kind, [self.convert(term, kind).at for term in operands]
+
+
+def _intrinsic(function: str, arity: int) -> Intrinsic:
+    arities = [k for k in (1, 2) if (function, k) in INTRINSICS]
+    if not arities:
+        raise Unsupported(f"the function or array {function}")
+    if arity > 2 and ("MAX" in function or "MIN" in function):
+        return INTRINSICS[function, 2]
+    if arity not in arities:
+        raise Fault(f"{function} takes {' or '.join(map(str, arities))} argument(s), not {arity}")
+    return INTRINSICS[function, arity]

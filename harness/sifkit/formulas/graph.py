@@ -144,18 +144,21 @@ class Graph:
             first = operands[0] if name == "select" else self.apply("eq", at, operands[0])
             choices = [self.constant(0) if k is None else k for k in changes[-2:]]
             return choices[0] if choices[0] == choices[1] else self.apply("select", first, *choices)
+        if name == "psi":
+            return self.deferred_fault(Fault("a type with GAMMA or LOG_GAMMA needs its H cards"))
         values = dict(zip("ab", operands, strict=False)) | {"f": at}
         return self.sum(
             [
-                self.product(self._expand(partial, values), change)
+                self.product(self.expand(partial, values), change)
                 for partial, change in zip(_PARTIALS.get(name, ()), changes, strict=False)
                 if change is not None
             ]
         )
 
-    def _expand(self, term: object, values: Mapping[str, int]) -> int:
+    def expand(self, term: object, values: Mapping[str, int]) -> int:
+        """Add a term: a number, a key of `values`, or an operation's name followed by terms."""
         if isinstance(term, tuple):
-            return self.apply(term[0], *(self._expand(part, values) for part in term[1:]))
+            return self.apply(term[0], *(self.expand(part, values) for part in term[1:]))
         return self.constant(term) if isinstance(term, int | float) else values[str(term)]
 
     def _power(self, base: int, exponent: int) -> int:
@@ -218,4 +221,13 @@ _PARTIALS: dict[str, tuple[object, ...]] = {
     "atanh": (("div", 1, ("sub", 1, _A_SQUARED)),),
     "erf": (_BELL,),
     "erfc": (("neg", _BELL),),
+    "erfcx": (("sub", ("mul", 2, ("mul", "a", "f")), 2 / math.sqrt(math.pi)),),
+    "tgamma": (("mul", "f", ("psi", "a")),),
+    "lgamma": (("psi", "a"),),
+    "nextafter": (1,),
+    # The order of a Bessel function is a whole number.
+    **{
+        f: (0, ("mul", 0.5, ("sub", (f, ("sub", "a", 1), "b"), (f, ("add", "a", 1), "b"))))
+        for f in ("jv", "yv")
+    },
 }

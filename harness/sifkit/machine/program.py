@@ -34,10 +34,11 @@ _SHORTEST_SEGMENT = 12
 # Segments get code for their strides if they have this many trips, and this share of the loop's.
 _FEWEST_STRIDED = 128
 _LEAST_STRIDED_SHARE = 0.04
-# A longer formula is not compiled a second time for vectors.
-_MOST_VECTOR_OPERATIONS = 400
+# A longer formula is not compiled a second time for vectors, or split into passes.
+_MOST_VECTOR_OPERATIONS = 2000
+_MOST_REPEATED_OPERATIONS = 400
 # Sums of one length up to this get a loop with no inner loop, if they have this share of the terms.
-_LONGEST_UNROLLED_SUM = 16
+_LONGEST_UNROLLED_SUM = 40
 _LEAST_UNROLLED_SHARE = 0.05
 # A segment ends where a constant number changes, if it does so at most once in this many trips.
 _SHORTEST_CONSTANT_RUN = 200
@@ -298,7 +299,7 @@ class Program:
             arrays.append(indices)
             columns.append(np.array([indices.ctypes.data]))
             in_work.append(False)
-        lanes = _lanes(operations, outputs, lengths, strided)
+        lanes = _lanes(operations, outputs, shapes, lengths.mean(), strided)
         code = emitter.compile_routine(Routine(operations, outputs, tuple(shapes), lanes))
         table = np.concatenate([[lengths.size], np.column_stack(columns).ravel()], dtype=np.int64)
         self._steps.append(_Step(code, table, np.array([False, *in_work * lengths.size]), arrays))
@@ -328,14 +329,20 @@ def term_order(targets: np.ndarray, sources: np.ndarray) -> tuple[np.ndarray, np
 def _lanes(
     operations: tuple[Operation, ...],
     outputs: tuple[Output, ...],
-    lengths: np.ndarray,
+    streams: list[Stream],
+    length: float,
     strided: bool,
 ) -> int:
-    """Return how many trips to run at once. Elementary functions gain even through index lists."""
-    length = lengths.mean()
-    if len(operations) + len(outputs) > _MOST_VECTOR_OPERATIONS:
+    """Return how many trips to run at once, in segments of this mean length.
+
+    Two kinds of loop spend their time waiting for one result after another: those with elementary
+    functions, and those that do little but add to one cell. More lanes help these, even if their
+    cells come from lists of indices.
+    """
+    if len(operations) + len(outputs) > _MOST_VECTOR_OPERATIONS or length < _SHORTEST_SEGMENT - 1:
         return 1
-    if any(operation.name in FUNCTIONS for operation in operations) and length >= _SHORTEST_SEGMENT:
+    is_sum = len(outputs) == 1 and streams[outputs[0].stream] == Stream(0) and len(streams) <= 3
+    if is_sum or any(operation.name in FUNCTIONS for operation in operations):
         return emitter.LANES * (2 if length >= _FEWEST_STRIDED else 1)
     return emitter.LANES if strided else 1
 
@@ -351,7 +358,9 @@ def _passes(loop: Loop) -> list[list[Output]]:
     most formulas take to compute again.
     """
     trips = loop.streams[0].size
-    if trips < _FEWEST_STRIDED or len(loop.graph.operations) > _MOST_VECTOR_OPERATIONS:
+    if trips < _FEWEST_STRIDED or len(loop.graph.operations) > _MOST_REPEATED_OPERATIONS:
+        return [loop.outputs]
+    if any(operation.name in emitter.CALLS for operation in loop.graph.operations):
         return [loop.outputs]
     passes: list[list[Output]] = []
     middles = {out: loop.streams[out.stream][trips // 2 :][:2].tolist() for out in loop.outputs}

@@ -49,6 +49,12 @@ def problem_properties(problemName: NameOrPath) -> dict[str, Any]:
     ------
     KeyError
         If there is no such problem, or it has no classification.
+
+    Examples
+    --------
+    >>> from sifkit import pycutest
+    >>> pycutest.problem_properties("CUBES")["constraints"]
+    'unconstrained'
     """
     try:
         properties = _properties(locate(problemName))
@@ -91,7 +97,8 @@ def find_problems(
 
     Examples
     --------
-    >>> "HS71" in pycutest.find_problems(constraints="quadratic other", n=[2, 10], userN=False)
+    >>> from sifkit import pycutest
+    >>> "TOUR" in pycutest.find_problems(constraints="quadratic other", n=[2, 10], userN=False)
     True
     """
     words = {"objective": objective, "constraints": constraints, "origin": origin}
@@ -125,7 +132,17 @@ def find_problems(
 
 
 def print_available_sif_params(problemName: NameOrPath) -> None:
-    """Print each value that a problem's file lists for a parameter, and mark the defaults."""
+    """Print each value that a problem's file lists for a parameter, and mark the defaults.
+
+    Examples
+    --------
+    >>> from sifkit import pycutest
+    >>> pycutest.print_available_sif_params("CUBES")
+    Parameters available for problem CUBES:
+    N = 2 (int, the smallest)
+    N = 4 (int) [default]
+    End of parameters for problem CUBES
+    """
     try:
         lines = read_lines(locate(problemName))
     except SifError as error:

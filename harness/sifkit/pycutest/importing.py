@@ -51,9 +51,13 @@ def import_problem(
     sifParams : dict, optional
         Values for its parameters, among those that `print_available_sif_params` shows.
     sifOptions : list of str, optional
-        SIFDecode's options. ``["-force"]`` allows any value of a parameter.
+        SIFDecode's options. ``-force`` allows any value of a parameter, and ``-param N=100`` sets
+        one. ``-dp``, ``-f``, ``-b``, ``-o``, ``-s``, ``-p 3`` and ``-st 1`` are accepted and change
+        nothing. Any other option is an error.
     efirst, lfirst, nvfirst : bool
-        Put first the equalities, the linear constraints, and the nonlinear variables.
+        Put first the equalities, the linear constraints, and the nonlinear variables, in the order
+        that CUTEst does. With `efirst` and `lfirst`, the equalities lead within the linear and the
+        nonlinear constraints. `nvfirst` affects only problems with constraints.
     quiet : bool
         If false, print the file's path and the problem's size.
     drop_fixed_variables : bool
@@ -63,6 +67,12 @@ def import_problem(
     ------
     RuntimeError
         If the problem cannot be loaded. Its cause is a `sifkit.SifError`.
+
+    Examples
+    --------
+    >>> from sifkit import pycutest
+    >>> pycutest.import_problem("CUBES", sifParams={"N": 2})
+    <CUTEst problem CUBES (params {'N': 2}) with 2 variables and 0 constraints>
     """
     started = time.process_time()
     try:
@@ -93,7 +103,15 @@ def import_problem(
 
 
 def all_cached_problems() -> list[tuple[str, dict[str, int | float] | None]]:
-    """The name and the `sifParams` of each problem that was imported and not cleared."""
+    """The name and the `sifParams` of each problem that was imported and not cleared.
+
+    Examples
+    --------
+    >>> from sifkit import pycutest
+    >>> problem = pycutest.import_problem("CUBES", sifParams={"N": 2})
+    >>> ("CUBES", {"N": 2}) in pycutest.all_cached_problems()
+    True
+    """
     found = []
     for record in _records().glob("*.json"):
         with suppress(OSError, ValueError, LookupError, TypeError):
@@ -103,7 +121,13 @@ def all_cached_problems() -> list[tuple[str, dict[str, int | float] | None]]:
 
 
 def clear_cache(problemName: NameOrPath, sifParams: Params | None = None) -> None:
-    """Remove from the cache the problem with this name or destination and these parameters."""
+    """Remove from the cache the problem with this name or destination and these parameters.
+
+    Examples
+    --------
+    >>> from sifkit import pycutest
+    >>> pycutest.clear_cache("CUBES", sifParams={"N": 2})
+    """
     record = _record(str(problemName), _plain(sifParams))
     with suppress(OSError, ValueError, LookupError, TypeError):
         saved = json.loads(record.read_bytes())

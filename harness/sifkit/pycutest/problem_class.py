@@ -61,6 +61,15 @@ class CUTEstProblem:
     is_eq_cons, is_linear_cons : ndarray of m booleans, or None if m is 0
     nonlinear_vars_first : bool
     eq_cons_first, linear_cons_first : bool, or None if m is 0
+
+    Examples
+    --------
+    >>> from sifkit import pycutest
+    >>> problem = pycutest.import_problem("CUBES")
+    >>> problem.obj(problem.x0, gradient=True)
+    (8.0, array([12.,  0.,  0.,  0.]))
+    >>> problem.report()["g"]
+    1
     """
 
     def __init__(

@@ -38,6 +38,10 @@ _SWAPS = {("VARIABLES", "GROUPS"), ("GROUP TYPE", "ELEMENT USES")}
 _FUNCTION_SECTIONS = (("TEMPORARIES",), ("GLOBALS",), ("INDIVIDUALS",))
 
 NUMBER_WIDTH = 12
+MARKER = "'MARKER'"
+_KEYWORDS = {name for names in _DATA_SECTIONS + _FUNCTION_SECTIONS for name in names}
+# Fortran has only blanks and digits in columns 2-5, so a letter there marks a card.
+_LIKE_A_CARD = re.compile(r" {1,4}[A-Za-z]")
 _REAL = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[EDQ]([+-]?\d+)|([+-]\d+))?", re.I | re.A)
 _INTEGER = re.compile(r"[+-]?\d+", re.A)
 _UNPRINTABLE = re.compile(r"[^ -~]")
@@ -77,15 +81,18 @@ class Card:
 class Section:
     name: str
     line: int
+    # The synonym of `name` that the file uses.
+    keyword: str
     cards: list[Card] = field(default_factory=list)
 
 
 class Deck(NamedTuple):
-    """The sections of each part of a file."""
+    """The sections of each part of a file, and any cards that lie in no part."""
 
     data: list[Section]
     elements: list[Section]
     groups: list[Section]
+    strays: list[Card]
 
 
 @lru_cache(1 << 12)
@@ -150,6 +157,7 @@ def read_deck(lines: list[str]) -> Deck:
         raise Fault(f"a SIF file starts with NAME, not {first.text[:20]!a}", first.line)
     data = _read_part(first, cards, _DATA_SECTIONS, len(lines))
     parts: dict[str, list[Section]] = {}
+    strays = []
     # Any other text after ENDATA is free: this is where a file keeps its Fortran routines.
     for card in cards:
         keyword = _keyword(card)
@@ -157,7 +165,30 @@ def read_deck(lines: list[str]) -> Deck:
             raise Fault(f"a second {keyword} part", card.line)
         if keyword in ("ELEMENTS", "GROUPS"):
             parts[keyword] = _read_part(card, cards, _FUNCTION_SECTIONS, len(lines))
-    return Deck(data, parts.get("ELEMENTS", []), parts.get("GROUPS", []))
+        elif keyword == "NAME":
+            data += _appended_quadratic(_read_part(card, cards, _DATA_SECTIONS, len(lines)), data)
+        elif keyword in _KEYWORDS:
+            raise Fault(f"{keyword} cannot come after ENDATA", card.line)
+        elif _LIKE_A_CARD.match(card.text):
+            strays.append(card)
+    return Deck(data, parts.get("ELEMENTS", []), parts.get("GROUPS", []), strays)
+
+
+def _appended_quadratic(part: list[Section], data: list[Section]) -> list[Section]:
+    """COIN-OR's quadratic programs have their QUADOBJ section in a second NAME part."""
+    only_quadratic = [section.name for section in part[1:]] == ["QUADRATIC"] and not part[0].cards
+    if not only_quadratic or any(section.name == "QUADRATIC" for section in data):
+        cause = "a second NAME part may hold only the quadratic terms that the first one lacks"
+        raise Fault(cause, part[0].line)
+    return part[1:]
+
+
+def _refuse_quadratic_constraint(head: Card, sections: list[Section]) -> None:
+    """In MPS, QSECTION may name the row to which its terms belong. CUTEst adds them all to f."""
+    row = head.text.removeprefix("QSECTION").strip()
+    rows = (card for section in sections if section.name == "GROUPS" for card in section.cards)
+    if any(card.name2 == row and card.code in ("E", "L", "G") for card in rows):
+        raise Fault(f"QSECTION can add only to the objective, not to {row!a}", head.line)
 
 
 def _keyword(card: Card) -> str:
@@ -176,7 +207,7 @@ def _read_part(
     head: Card, cards: Iterator[Card], layout: tuple[tuple[str, ...], ...], last_line: int
 ) -> list[Section]:
     ranks = {name: rank for rank, names in enumerate(layout) for name in names}
-    sections = [Section(_keyword(head), head.line)]
+    sections = [Section(_keyword(head), head.line, _keyword(head))]
     seen = {0} if layout is _DATA_SECTIONS else set()
     for card in cards:
         if card.text[0] in " \t":
@@ -193,6 +224,8 @@ def _read_part(
         if keyword not in ranks:
             shown = _UNPRINTABLE.sub("?", keyword)
             raise Fault(unknown("section", shown, [*ranks, "ENDATA"]), card.line)
+        if keyword == "QSECTION":
+            _refuse_quadratic_constraint(card, sections)
         rank = ranks[keyword]
         if layout[rank][0] == sections[-1].name:
             continue
@@ -200,7 +233,7 @@ def _read_part(
         if rank <= max(seen, default=-1) and not swapped:
             raise Fault(f"{keyword} cannot come after {sections[-1].name}", card.line)
         seen.add(rank)
-        sections.append(Section(layout[rank][0], card.line))
+        sections.append(Section(layout[rank][0], card.line, keyword))
     raise Fault(
         f"the file ends before the ENDATA that closes {sections[0].name} on line {head.line}",
         last_line,
