@@ -13,9 +13,10 @@ ROOT = Path(__file__).parents[1]
 PROGRAM = """
 import cgbench, cglbfgs
 from pathlib import Path
-from cgbench.paper.report import open_report
+from cgbench.cli._reading import open_report
+from cgbench.reporting.report import save_page
 cgbench.run(["DQDRTIC"], ["cg"], source="builtin", repeat=False, out="rows.parquet")
-print(cgbench.__file__, cglbfgs.__file__, open_report([Path("rows.parquet")]).save_page(Path()))
+print(cgbench.__file__, cglbfgs.__file__, save_page(open_report([Path("rows.parquet")]), Path()))
 """
 
 

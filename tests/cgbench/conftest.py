@@ -2,15 +2,17 @@
 
 import json
 from datetime import UTC, datetime
+from functools import partial
 
 import pandas as pd
 import pytest
 
-from cgbench.paper.report import with_verdict
+from cgbench.cli._reading import _with_study
 from cgbench.paper.table1 import table1
 from cgbench.problem import format_params
-from cgbench.reporting.comparison import Comparison
-from cgbench.reporting.report import Report
+from cgbench.reporting.options import Options, prepare
+from cgbench.reporting.report import report_on
+from cgbench.results import studies
 from cgbench.results.store import write_results
 
 HOSTILE = [
@@ -41,7 +43,7 @@ def make_row(problem, solver, IF, **changes):
     return row | changes
 
 
-def make_paper_rows(scale=None):
+def make_paper_rows(scale=None, study=studies.TABLE1):
     """The experiment with the paper's own counts, each solver's times its `scale`.
 
     CG takes three times what CG-LBFGS-2 does. L-BFGS-B with m = 5 takes one evaluation fewer than
@@ -49,7 +51,7 @@ def make_paper_rows(scale=None):
     """
     rows = []
     for spec in table1():
-        size = {"params": format_params(spec.params), "n": spec.n}
+        size = {"params": format_params(spec.params), "n": spec.n, "study": study}
         counts = {solver: figures.IF for solver, figures in spec.paper.items()}
         counts["lbfgsb"] = counts["lbfgsb"] - 1 if spec.paper["lbfgsb"].converged else 550
         counts |= {"cg": 3 * counts["cg-lbfgs-2"], "lbfgs": counts["lbfgsb"]}
@@ -71,18 +73,26 @@ def vary(row, options="", factor=1.0, **changes):
 
 def make_sweep_rows():
     """The experiment with all four studies. Our CG-LBFGS-2 counts are 1.3 times the paper's."""
-    base = make_paper_rows({"cg-lbfgs-2": 1.3})
+    base = make_paper_rows({"cg-lbfgs-2": 1.3}, studies.BASE)
+    size, grid, reading, noise = (
+        partial(vary, study=study)
+        for study in (studies.SIZE, studies.GRID, studies.READING, studies.PERTURBED)
+    )
     rows = list(base)
     for row in base:
         if row["solver"] not in ("lbfgs", "lbfgsb:m=3"):
-            rows += [vary(row, params=f"N={n}", n=n, fingerprint=f"size{n}") for n in (20, 50)]
+            rows += [size(row, params=f"N={n}", n=n, fingerprint=f"size{n}") for n in (20, 50)]
         if row["solver"].startswith("cg-lbfgs"):
-            rows += [vary(row, "m=8,nr=20", 0.5), vary(row, "m=2", 2), vary(row, "nr=20", 1.1)]
-            rows += [vary(row, "eta=0.5", 3), vary(row, "mu=0.001"), vary(row, factor=2, norm="2")]
+            rows += [grid(row, "m=8,nr=20", 0.5), grid(row, "m=2", 2), grid(row, "nr=20", 1.1)]
+            rows += [
+                reading(row, "eta=0.5", 3),
+                reading(row, "mu=0.001"),
+                reading(row, factor=2, norm="2"),
+            ]
             low = 0.95 if row["problem"] in ("VAREIGVL", "POWELLSG") else 0.7
-            rows += [vary(row, factor=low, noise_seed=1), vary(row, factor=1.2, noise_seed=2)]
+            rows += [noise(row, factor=low, noise_seed=1), noise(row, factor=1.2, noise_seed=2)]
         if row["solver"] == "lbfgsb:m=3":
-            rows.append(vary(row, noise_seed=1))
+            rows.append(noise(row, noise_seed=1))
     return rows
 
 
@@ -120,10 +130,16 @@ def hostile_rows():
 
 @pytest.fixture(scope="session")
 def subject():
-    """A function from rows to what is reported on."""
-    return lambda rows, *chosen, **choices: with_verdict(
-        Report(Comparison.of(pd.DataFrame(rows), *chosen, **choices))
+    """A function from rows and options to their report."""
+    return lambda rows, *chosen, **options: _with_study(
+        report_on(pd.DataFrame(rows), Options(*chosen, **options))
     )
+
+
+@pytest.fixture(scope="session")
+def prepared():
+    """A function from rows and options to the judged and labelled frame."""
+    return lambda rows, *chosen, **options: prepare(pd.DataFrame(rows), Options(*chosen, **options))
 
 
 @pytest.fixture(scope="session")

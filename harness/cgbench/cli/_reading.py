@@ -1,9 +1,18 @@
-"""The arguments and options that `plot`, `table` and `report` share."""
+"""What `plot`, `table` and `report` share: their options, and the choice of a report."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from cgbench.reporting.report import Report
 
 FOLDER = click.Path(file_okay=False, path_type=Path)
 USUAL_RESULTS = Path("results/table1.parquet")
@@ -33,7 +42,8 @@ _OPTIONS = (
     click.option(
         "--cost",
         metavar="COST",
-        help="IF, LIT, nf, ng, nh, nc, nj, CPU, or a weighted sum such as nf+2*ng.  [default: IF]",
+        help="IF, LIT, nf, ng, nh, nc, nj, CPU, or a weighted sum such as nf+2*ng. End it with "
+        "/(n+1) for simplex gradients.  [default: IF]",
     ),
     click.option(
         "--label",
@@ -43,6 +53,19 @@ _OPTIONS = (
         help="Call a solver by this name. May be repeated.",
     ),
     click.option("--without-doubtful", is_flag=True, help="Count a doubtful stop as a failure."),
+    click.option(
+        "--solved-at",
+        type=float,
+        metavar="TAU",
+        help="Count a run as solved, and charge it, when f first falls to f_L + TAU (f0 - f_L), "
+        "where f_L is the lowest f of any solver.  [default: when the stopping rule holds]",
+    ),
+    click.option(
+        "--success",
+        multiple=True,
+        metavar="WORD",
+        help="A status that means success in an imported table. May be repeated.",
+    ),
 )
 
 
@@ -53,7 +76,39 @@ def reads_results(function: Callable[..., None]) -> Callable[..., None]:
     return function
 
 
-def warn(cautions: list[str]) -> None:
+def open_report(files: Sequence[Path], **options: Any) -> Report:
+    """The report on results files, under a command's options."""
+    from cgbench.reporting import report
+    from cgbench.reporting.options import Options
+
+    return _with_study(report.open_report(files, Options(**options)))
+
+
+def summary_text(frame: pd.DataFrame) -> str:
+    """The text that closes a run: its rows as a table, and how the solvers compare."""
+    from cgbench.reporting.options import Options
+    from cgbench.reporting.report import report_on, summary
+
+    return summary(_with_study(report_on(frame, Options()))) if len(frame) else "No rows."
+
+
+def _with_study(report: Report) -> Report:
+    """Add the paper's sections if the rows are its experiment, and no option asks for less."""
+    from cgbench.results.studies import BASE, TABLE1
+
+    asked = report.options
+    is_narrowed = asked.solvers or asked.baselines or asked.only or asked.curves
+    if is_narrowed or not report.rows["study"].isin([TABLE1, BASE]).any():
+        return report
+    if asked.solved_at or asked.without_doubtful:
+        note = "The comparison with the paper is left out, since it rests on the paper's own rule."
+        return replace(report, cautions=[*report.cautions, note])
+    from cgbench.paper.report import with_paper
+
+    return with_paper(report)
+
+
+def warn(cautions: Iterable[str]) -> None:
     """Print the cautions that an output has no place for."""
     for caution in cautions:
         click.echo(f"Note: {caution}", err=True)

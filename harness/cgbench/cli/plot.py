@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from cgbench.cli._reading import FOLDER, reads_results, warn
+from cgbench.cli._reading import FOLDER, open_report, reads_results, warn
 
 
 @click.command("plot")
@@ -26,22 +26,28 @@ from cgbench.cli._reading import FOLDER, reads_results, warn
     "--width",
     type=click.FloatRange(2.5, 20),
     metavar="INCHES",
-    help="[default: 3.4, a journal's column, for a profile with --cost; else up to 7.2]",
+    help="Up to 4 is a journal's column, with no title or footnote.  [default: 3.4 for a "
+    "single profile, else about 7.2]",
 )
 @click.option(
     "--out", type=FOLDER, default="figures", show_default=True, help="The folder to fill."
 )
-def command(
-    only: str | None, curves: tuple[str, ...], width: float | None, out: Path, **reading: Any
-) -> None:
+def command(out: Path, **options: Any) -> None:
     """Draw results as PNG and PDF.
 
     Ratio charts and profiles, and for the paper's experiment Figures 2-4 and the verdict. RESULTS
     are parquet or CSV files, by default results/table1.parquet.
     """
-    from cgbench.paper.report import open_report
+    from cgbench.reporting.report import save_figures
 
-    report = open_report(**reading, general=bool(only or (width and not curves)))
-    for path in report.save_figures(out, curves, only, width):
+    report = open_report(**options)
+    written = save_figures(report, out)
+    for path in written:
         click.echo(path)
-    warn(report.cautions())
+    captions = {path.stem: words for path, words in written.items() if words}
+    warn(
+        [
+            *(f"For the caption of {name}: {words}" for name, words in captions.items()),
+            *report.notes,
+        ]
+    )

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from cgbench.cli._reading import FOLDER, reads_results
+from cgbench.cli._reading import FOLDER, open_report, reads_results
 
 
 @click.command("report")
@@ -13,11 +13,11 @@ from cgbench.cli._reading import FOLDER, reads_results
 @click.option(
     "--out", type=FOLDER, help="The folder for report.html.  [default: that of the first RESULTS]"
 )
-def command(out: Path | None, **reading: Any) -> None:
+def command(out: Path | None, **options: Any) -> None:
     """Write results up as one HTML page.
 
     The page works offline. RESULTS are parquet or CSV files, by default results/table1.parquet.
     """
-    from cgbench.paper.report import open_report
+    from cgbench.reporting.report import save_page
 
-    click.echo(open_report(**reading).save_page(out or reading["files"][0].parent))
+    click.echo(save_page(open_report(**options), out or options["files"][0].parent))

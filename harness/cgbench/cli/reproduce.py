@@ -23,7 +23,7 @@ from cgbench.cli import _running
 def command(out: Path, **options: Any) -> None:
     """Run the paper's experiment, and draw its table and figures."""
     with _running.resumable(out / "results" / "table1.partial.parquet"):
-        from cgbench.paper.report import summary_text
+        from cgbench.cli._reading import summary_text
         from cgbench.paper.reproduce import reproduce
 
         done = reproduce(out, **options)

@@ -97,6 +97,6 @@ def command(
         chosen: list[Any] = [*names, *listed.problems] if names or problems else table1()
         frame = run(chosen, solvers or listed.solvers or DEFAULT_SOLVERS, **options)
 
-        from cgbench.paper.report import summary_text
+        from cgbench.cli._reading import summary_text
 
         click.echo(f"{summary_text(frame).rstrip()}\n\nResults: {options['out']}")

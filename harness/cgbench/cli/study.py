@@ -24,7 +24,7 @@ def command() -> None:
 def sensitivity_command(out: Path, **options: Any) -> None:
     """Vary m and n_r, the sizes, the readings and the last digits of x0."""
     with _running.resumable(out / "results"):
-        from cgbench.paper.report import summary_text
+        from cgbench.cli._reading import summary_text
         from cgbench.paper.sensitivity import sensitivity
 
         frame, report = sensitivity(out, **options)
@@ -43,8 +43,8 @@ def collection_command(folder: Path | None, out: Path, **options: Any) -> None:
         raise click.ClickException("name a folder of SIF files: make collection SIF=FOLDER")
     with _running.resumable(out):
         from cgbench import read_results
+        from cgbench.cli._reading import summary_text
         from cgbench.collection.study import collection
-        from cgbench.paper.report import summary_text
 
         written = collection(folder.expanduser(), out, **options)
         click.echo(summary_text(read_results(written["all"])).rstrip() + "\n")

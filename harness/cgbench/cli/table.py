@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from cgbench.cli._reading import FOLDER, reads_results, warn
+from cgbench.cli._reading import FOLDER, open_report, reads_results, warn
 
 FORMATS = ("text", "markdown", "csv", "latex")
 TABLES = ("runs", "seeds", "outcomes", "ratios", "losses", "doubtful")
@@ -33,35 +33,23 @@ TABLES = ("runs", "seeds", "outcomes", "ratios", "losses", "doubtful")
     "--latex-label", metavar="LABEL", help="Its label.  [default: tab: and the file name]"
 )
 @click.option("--out", type=FOLDER, help="Write files in this folder instead of printing.")
-def command(
-    form: str | None,
-    only: str | None,
-    columns: str | None,
-    caption: str | None,
-    latex_label: str | None,
-    out: Path | None,
-    **reading: Any,
-) -> None:
+def command(form: str | None, columns: str | None, out: Path | None, **options: Any) -> None:
     """Print results as tables.
 
     The runs, then how the solvers compare. RESULTS are parquet or CSV files, by default
     results/table1.parquet.
     """
-    from cgbench.paper.report import open_report
     from cgbench.reporting.formats.plain import encodable
-    from cgbench.reporting.report import TableChoice
-    from cgbench.reporting.rows import checked_columns
+    from cgbench.reporting.report import save_tables, tables
+    from cgbench.reporting.run_tables import checked_columns
 
-    if columns is not None and only not in (None, "runs"):
+    if columns is not None and options["only"] not in (None, "runs"):
         raise click.UsageError("--columns applies to the table of runs; for others, use --cost")
-    choice = TableChoice(
-        only, () if columns is None else checked_columns(columns), caption, latex_label
-    )
-    report = open_report(**reading, general=bool(only or columns))
+    report = open_report(**options, columns=() if columns is None else checked_columns(columns))
     if out is None:
-        click.echo(encodable(report.tables(form or "text", choice), sys.stdout), nl=False)
+        click.echo(encodable(tables(report, form or "text"), sys.stdout), nl=False)
     else:
-        for path in report.save_tables([form] if form else FORMATS, out, choice):
+        for path in save_tables(report, [form] if form else FORMATS, out):
             click.echo(path)
-    if form == "csv" or only:
-        warn(report.cautions())
+    if form == "csv" or options["only"]:
+        warn(report.notes)

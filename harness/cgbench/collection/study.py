@@ -10,11 +10,12 @@ import pandas as pd
 
 from cgbench.collection.sets import LARGE, PERTURBATIONS, TOO_SLOW, is_held_out
 from cgbench.errors import CgbenchError
-from cgbench.paper.report import open_report
 from cgbench.problem_list import ProblemSpec
 from cgbench.reporting.families import family
+from cgbench.reporting.judging import worse_f
+from cgbench.reporting.options import Options
 from cgbench.reporting.ratios import Mean
-from cgbench.reporting.stops import worse_f
+from cgbench.reporting.report import open_report, save_page
 from cgbench.results.schema import CONVERGED
 from cgbench.results.store import write_results
 from cgbench.running.execution import execute
@@ -95,7 +96,7 @@ def collection(
     tables.append(f"## all, against {peers[0]}\n\n{summary(frame, peers[0])}\n")
     (out / "summary.md").write_text("\n".join(tables), encoding="utf-8")
     for results in written.values():
-        open_report([results], [SOLVER], peers).save_page(results.parent)
+        save_page(open_report([results], Options([SOLVER], peers)), results.parent)
     return written
 
 

@@ -9,11 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from cgbench.paper.claims import Claim, every_comparison
-from cgbench.paper.cpu import PriceModel
-from cgbench.paper.experiment import Experiment, title
-from cgbench.paper.studies import CHOICES, EXACT, EXPLAINED, INSIDE, OUTSIDE, Studies
-from cgbench.paper.variants import timed_mean
+from cgbench.paper import cpu
+from cgbench.paper.agreement import factors, within
+from cgbench.paper.experiment import tabulated, title
+from cgbench.paper.rounding import EXACT, EXPLAINED, INSIDE, OUTSIDE
 from cgbench.reporting.charts import style
 from cgbench.reporting.wording import factor, shorten
 
@@ -33,43 +32,40 @@ _PLACES = {
 }
 
 
-def verdict_chart(experiment: Experiment) -> Figure:
+def verdict_chart(rows: pd.DataFrame, claims: pd.DataFrame, width: float | None) -> Figure:
     """The agreement of the counts on the left, and the mean ratio of each claim on the right."""
-    figure = style.new_figure(3.7, width=9.0)
+    figure = style.new_figure(3.7, width or 9.0)
     left, right = figure.subfigures(1, 2, width_ratios=(1, 1.75), squeeze=False).flat
-    agreement = experiment.agreement(*experiment.tabulated)
-    left.suptitle(
-        f"{agreement.exact} of {agreement.count} counts exact,\n"
-        f"{agreement.within(2)} within a factor of 2",
-        size=9,
-    )
-    _scatter(left.subplots(), experiment, named=False)
+    counts = factors(rows, *tabulated(rows))
+    exact, near = within(counts, 1), within(counts, 2)
+    left.suptitle(f"{exact} of {len(counts)} counts exact,\n{near} within a factor of 2", size=9)
+    _scatter(left.subplots(), rows)
     right.suptitle(
         "Cost ratios over the problems both solve:\ngeometric mean, 95% interval", size=9
     )
-    _forest(right.subplots(), every_comparison(experiment))
+    _forest(right.subplots(), list(claims.itertuples()))
     return figure
 
 
-def agreement_chart(experiment: Experiment) -> Figure:
+def agreement_chart(rows: pd.DataFrame, width: float | None) -> Figure:
     """Our IF against the paper's, one panel for each solver, large departures named."""
-    solvers = [solver for solver in experiment.tabulated if experiment.agreement(solver).count]
-    figure = style.new_figure(3.1)
+    solvers = [solver for solver in tabulated(rows) if len(factors(rows, solver))]
+    figure = style.new_figure(3.1, width)
     figure.suptitle("Evaluations here against the paper's Table 1")
     panels = figure.subplots(1, len(solvers), sharey=True, squeeze=False).flat
     for axes, solver in zip(panels, solvers, strict=True):
-        _scatter(axes, experiment, named=True, only=solver)
-        agreement = experiment.agreement(solver)
-        axes.set_title(
-            f"{title(solver)}\n{agreement.exact} of {agreement.count} exact, "
-            f"{agreement.within(2)} within 2×"
-        )
+        _scatter(axes, rows, only=solver)
+        counts = factors(rows, solver)
+        exact, near = within(counts, 1), within(counts, 2)
+        axes.set_title(f"{title(rows, solver)}\n{exact} of {len(counts)} exact, {near} within 2×")
         axes.label_outer()
     return figure
 
 
-def _scatter(axes: Axes, experiment: Experiment, named: bool, only: str = "") -> None:
-    counts = experiment.runs.rows.dropna(subset="paper_IF")[["IF", "paper_IF"]].clip(lower=1)
+def _scatter(axes: Axes, rows: pd.DataFrame, only: str = "") -> None:
+    """All the solvers with a key, or `only` one with its departures named."""
+    solvers, rows = tabulated(rows), rows.dropna(subset="paper_IF").set_index("case")
+    counts = rows[["IF", "paper_IF"]].clip(lower=1)
     ends = np.array([counts.min().min() / 2, counts.max().max() * 2])
     axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends)
     axes.set(xlabel="IF in the paper", ylabel="IF here")
@@ -77,22 +73,24 @@ def _scatter(axes: Axes, experiment: Experiment, named: bool, only: str = "") ->
     axes.plot(ends, ends, color=style.MUTED, linewidth=0.6)
     for axis in (axes.xaxis, axes.yaxis):
         style.log_ticks(axis, ends[0], ends[1], most=5)
-    for index, solver in enumerate(experiment.tabulated):
+    rows = rows.dropna(subset="IF").assign(sound=lambda r: r["solved"] & r["paper_converged"])
+    for index, solver in enumerate(solvers):
         if only not in ("", solver):
             continue
-        rows = experiment.runs.of(solver).dropna(subset=["IF", "paper_IF"])
-        sound = rows["solved"] & rows["paper_converged"].eq(True)
-        look = {"color": style.line_style(index)["color"], "linestyle": "", "markersize": 3.6}
-        x, y = rows["paper_IF"], rows["IF"]
-        axes.plot(x[sound], y[sound], marker=_MARKERS[index], alpha=0.75, mew=0, **look)
+        own = rows[rows["solver"] == solver]
+        x, y, sound = own["paper_IF"], own["IF"], own["sound"]
+        look: dict[str, Any] = {
+            "color": style.line_style(index)["color"],
+            "ls": "",
+            "markersize": 3.6,
+        }
+        point = {"marker": _MARKERS[index], "alpha": 0.75, "mew": 0, "label": title(rows, solver)}
+        axes.plot(x[sound], y[sound], **point | look)
         axes.plot(x[~sound], y[~sound], marker="x", **look)
-        if named:
+        if only:
             _name_departures(axes, x[~sound | (x > 2 * y) | (y > 2 * x)].to_dict(), y.to_dict())
-        else:
-            axes.plot([], [], marker=_MARKERS[index], label=title(solver), **look)
-    if not named:
-        rows = experiment.runs.rows.dropna(subset=["IF", "paper_IF"])
-        if not (rows["solved"] & rows["paper_converged"]).all():
+    if not only:
+        if not rows["sound"].all():
             axes.plot([], [], "x", color=style.MUTED, markersize=3.6, label="a run failed")
         axes.legend(loc="upper left", handletextpad=0, borderaxespad=0.1, fontsize=7)
 
@@ -122,8 +120,8 @@ def _name_departures(axes: Axes, x: dict, y: dict) -> None:
             )
 
 
-def _forest(axes: Axes, rows: list[Claim]) -> None:
-    values = np.array([[c.mean.value, *c.mean.interval, c.printed_mean.value] for c in rows])
+def _forest(axes: Axes, rows: list[Any]) -> None:
+    values = np.array([[c.mean.value, *c.mean.interval, c.printed.value] for c in rows])
     low, high = np.nanmin([*values.flat, 0.7]) / 1.2, np.nanmax([*values.flat, 1.5]) * 1.2
     axes.set(xscale="log", xlim=(low, high), ylim=(len(rows) - 0.5, -0.6))
     style.log_ticks(axes.xaxis, low, high, most=7)
@@ -137,8 +135,8 @@ def _forest(axes: Axes, rows: list[Claim]) -> None:
         colour = style.MEASURE_COLOURS[claim.measure]
         axes.plot(claim.mean.interval, (y, y), color=colour, linewidth=2, solid_capstyle="butt")
         axes.plot(claim.mean.value, y, "o", color=colour, markersize=5.5)
-        axes.plot(claim.printed_mean.value, y - 0.27, **_PRINTED)
-        remark = "control: same kernels" if claim.kind == "control" else claim.ruling.words
+        axes.plot(claim.printed.value, y - 0.27, **_PRINTED)
+        remark = "control: same kernels" if claim.kind == "control" else claim.words
         axes.annotate(
             f"{factor(claim.mean.value)}  {remark}",
             (1, y),
@@ -148,64 +146,56 @@ def _forest(axes: Axes, rows: list[Claim]) -> None:
             va="center",
             size=7.5,
         )
-        names.append(f"{claim.measure}: {title(claim.pair.solver)} / {title(claim.pair.baseline)}")
+        names.append(f"{claim.measure}: {claim.name} / {claim.name_base}")
     axes.set_yticks(range(len(rows)), names)
 
 
-def grid_chart(studies: Studies) -> Figure:
+def grid_chart(grids: dict[str, pd.DataFrame], width: float | None) -> Figure:
     """For each algorithm, a map of the IF ratio and one of the CPU ratio."""
-    figure = style.new_figure(0.4 + 2.3 * len(studies.grid))
+    figure = style.new_figure(0.4 + 2.3 * len(grids), width)
     figure.suptitle("Cost relative to the paper's m and nr (blue is cheaper)")
-    rows = figure.subplots(len(studies.grid), 2, squeeze=False)
-    for (left, right), (algorithm, cells) in zip(rows, studies.grid.items(), strict=True):
-        lost = {c: int(p.only_baseline.sum() - p.only_solver.sum()) for c, p in cells.items()}
-        for axes, measure in ((left, "IF"), (right, "CPU")):
-            means = {
-                c: p.mean("IF") if measure == "IF" else timed_mean(p) for c, p in cells.items()
-            }
-            _map(axes, pd.Series({c: m.value for c, m in means.items()}), lost, CHOICES[algorithm])
-            axes.set_title(f"{title(algorithm)}, {measure}")
-    if any(
-        p.only_baseline.sum() > p.only_solver.sum()
-        for c in studies.grid.values()
-        for p in c.values()
-    ):
+    rows = figure.subplots(len(grids), 2, squeeze=False)
+    for panels, (name, cells) in zip(rows, grids.items(), strict=True):
+        for axes, measure in zip(panels, ("IF", "CPU"), strict=True):
+            _map(axes, cells.assign(ratio=[mean.value for mean in cells[measure]]))
+            axes.set_title(f"{name}, {measure}")
+    if any((cells["lost"] > 0).any() for cells in grids.values()):
         figure.supxlabel("† solves fewer problems than the paper's choice", size=7.5)
     return figure
 
 
-def _map(axes: Axes, ratios: pd.Series, lost: dict, choice: tuple[int, int]) -> None:
-    table = ratios.unstack().sort_index().sort_index(axis=1)
+def _map(axes: Axes, cells: pd.DataFrame) -> None:
+    table = cells.pivot(index="m", columns="nr", values="ratio")
     axes.imshow(np.log2(table), cmap="RdBu_r", vmin=-1.6, vmax=1.6, aspect="auto", origin="lower")
     axes.set_xticks(range(table.shape[1]), table.columns)
     axes.set_yticks(range(table.shape[0]), table.index)
     axes.set(xlabel="nr", ylabel="m")
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
-    for (m, nr), ratio in ratios.items():
-        x, y = table.columns.get_loc(nr), table.index.get_loc(m)
-        colour = "white" if abs(np.log2(ratio)) > 1 else style.INK
-        text = f"{factor(ratio)}†" if lost[m, nr] > 0 else factor(ratio)
+    for cell in cells.itertuples():
+        x, y = table.columns.get_loc(cell.nr), table.index.get_loc(cell.m)
+        colour = "white" if abs(np.log2(cell.ratio)) > 1 else style.INK
+        text = f"{factor(cell.ratio)}†" if cell.lost > 0 else factor(cell.ratio)
         axes.text(x, y, text, ha="center", va="center", color=colour, size=7.5)
-        if (m, nr) == choice:
+        if not cell.change:
             axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, fill=False, clip_on=False))
 
 
-def noise_chart(spreads: pd.DataFrame) -> Figure:
+def noise_chart(spreads: pd.DataFrame, width: float | None) -> Figure:
     """Each count's spread as a line and the plain run as a point, over the paper's count."""
-    solvers, problems = spreads["solver"].unique(), sorted(set(spreads["problem"]))
-    figure = style.new_figure(1.0 + 1.9 * len(solvers))
+    solvers, problems = spreads["name"].unique(), sorted(set(spreads["problem"]))
+    figure = style.new_figure(1.0 + 1.9 * len(solvers), width)
     figure.suptitle("Rounding noise: our counts over the paper's")
     scaled = spreads[["low", "ours", "high"]].div(spreads["paper"], axis=0)
     low, high = np.nanmin([*scaled["low"], 0.5]) / 1.2, np.nanmax([*scaled["high"], 2]) * 1.2
     panels = figure.subplots(len(solvers), sharex=True, squeeze=False).flat
     for axes, solver in zip(panels, solvers, strict=True):
-        axes.set(yscale="log", ylim=(low, high), xlim=(-1, len(problems)), ylabel=title(solver))
+        axes.set(yscale="log", ylim=(low, high), xlim=(-1, len(problems)), ylabel=solver)
         style.log_ticks(axes.yaxis, low, high, most=7)
         axes.set_xticks(range(len(problems)), problems, rotation=90)
         axes.grid()
         axes.axhline(1, color=style.INK, linewidth=0.7)
-        for place, rows in spreads[spreads["solver"] == solver].groupby("place"):
+        for place, rows in spreads[spreads["name"] == solver].groupby("place"):
             colour, marker = _PLACES.get(place, (style.MUTED, "x"))
             x, y = rows["problem"].map(problems.index), scaled.loc[rows.index]
             axes.vlines(x, y["low"], y["high"], color=colour, linewidth=2, alpha=0.6)
@@ -219,18 +209,18 @@ def noise_chart(spreads: pd.DataFrame) -> Figure:
     return figure
 
 
-def price_chart(models: dict[tuple[str, str], PriceModel]) -> Figure:
+def price_chart(models: dict[str, pd.DataFrame]) -> Figure:
     """Each mean CPU ratio as evaluations go from almost free to dominant."""
     figure = style.new_figure(2.8)
     figure.suptitle("The CPU ratio depends on the price of an evaluation")
     axes = figure.subplots()
     multiples = np.geomspace(0.01, 1e4, 61)
     key = []
-    for index, (names, model) in enumerate(models.items()):
+    for index, (name, model) in enumerate(models.items()):
         look = style.line_style(index)
-        (line,) = axes.plot(multiples, [model.ratio(k) for k in multiples], **look)
-        axes.plot(model.flip(), 1, "o", color=look["color"], markersize=4.5, zorder=3)
-        key.append((line, " / ".join(map(title, names))))
+        (line,) = axes.plot(multiples, cpu.ratio_at(model, multiples), **look)
+        axes.plot(cpu.flip(model), 1, "o", color=look["color"], markersize=4.5, zorder=3)
+        key.append((line, name))
     axes.set(xscale="log", yscale="log", xlim=multiples[[0, -1]], ylabel="mean CPU ratio")
     axes.set_xlabel("price of an evaluation, as a multiple of the price measured here")
     axes.axhline(1, color=style.INK, linewidth=0.7)

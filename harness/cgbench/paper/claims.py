@@ -5,29 +5,38 @@ Each claim is ruled on by the interval of one mean ratio, and every sentence is 
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import groupby
-from typing import Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from cgbench.paper.agreement import printed_failures
+from cgbench.paper.agreement import factors, printed_failures, within
 from cgbench.paper.cpu import flip_text
 from cgbench.paper.experiment import (
     ALGORITHMS,
     BENCHMARK,
     CONTROL,
     FIGURES,
-    Experiment,
+    absent_problems,
+    baselines,
+    printed,
+    tabulated,
     title,
 )
 from cgbench.paper.table1 import AS_RUN
 from cgbench.reporting import costs
-from cgbench.reporting.blocks import Cell, Column, Table, label, number
+from cgbench.reporting.blocks import Cell, Column, Table, Tone, label, number
 from cgbench.reporting.head_to_head import mean_cell, score_cell
-from cgbench.reporting.ratios import FEWEST, RESAMPLES, Mean, Pair
-from cgbench.reporting.rows import FAR
+from cgbench.reporting.ratios import (
+    FEWEST,
+    RESAMPLES,
+    Mean,
+    mean_ratio,
+    paired,
+    score,
+    sound_mean,
+    spent,
+)
+from cgbench.reporting.run_tables import FAR
 from cgbench.reporting.wording import factor, listing, sentences
 
 # The paper says "competitive" and gives no number. It says so of its own table, whose intervals
@@ -65,106 +74,96 @@ METHOD = (
 )
 
 
-class Ruling(NamedTuple):
-    outcome: Literal["holds", "fails", "open"]
-    words: str
+def every_claim(rows: pd.DataFrame) -> pd.DataFrame:
+    """A line for each claim against each baseline, then for the controls, then for the gain.
+
+    A control repeats a CPU claim against L-BFGS on the same kernels. The paper does not make it.
+    """
+    rivals = [(a, baseline) for baseline in baselines(rows) for a in ALGORITHMS]
+    plan = [("competitive", measure, *names) for measure in ("IF", "CPU") for names in rivals]
+    plan += [("control", "CPU", algorithm, CONTROL) for algorithm in ALGORITHMS]
+    plan += [("gain", measure, *FIGURES[4]) for measure in ("IF", "CPU")]
+    solvers, theirs = dict.fromkeys(claim[2:] for claim in plan), printed(rows)
+    both = {names: (paired(rows, *names), paired(theirs, *names)) for names in solvers}
+    lines = []
+    for kind, measure, solver, baseline in plan:
+        pairs, printed_pairs = both[solver, baseline]
+        mean, sound = mean_ratio(pairs, measure), sound_mean(pairs, measure)
+        # A ruling rests on the span of the intervals with and without doubtful stops.
+        ends = (*mean.interval, *sound.interval)
+        low, high = np.fmin.reduce(ends), np.fmax.reduce(ends)
+        outcome, words = _ruling(kind, pairs, mean.count, low, high)
+        line = {
+            "kind": kind,
+            "measure": measure,
+            "baseline": baseline,
+            "name": title(rows, solver),
+            "name_base": title(rows, baseline),
+            "shared": pairs["shared"].sum(),
+            "mean": mean,
+            "sound": sound,
+            "with_failures": mean_with_failures(pairs, measure),
+            "printed": mean_ratio(printed_pairs, measure),
+            "score": score(pairs, measure),
+            "standing": _standing(low, high),
+            "outcome": outcome,
+            "words": words,
+        }
+        if mean.count or kind != "control":
+            lines.append(line)
+    return pd.DataFrame(lines)
 
 
-@dataclass(frozen=True, eq=False)
-class Claim:
-    """That a solver is competitive with its baseline, or that preconditioning is a gain."""
+def mean_with_failures(pairs: pd.DataFrame, cost: str) -> Mean:
+    """The mean that also spans the cases that only one solves, the other charged what it spent.
 
-    kind: Literal["competitive", "gain", "control"]
-    measure: str
-    pair: Pair
-    printed: Pair  # the same comparison in the paper's table, where it has one
-
-    @cached_property
-    def mean(self) -> Mean:
-        return self.pair.mean(self.measure)
-
-    @cached_property
-    def printed_mean(self) -> Mean:
-        return self.printed.mean(self.measure)
-
-    @cached_property
-    def interval(self) -> tuple[float, float]:
-        """What a ruling rests on: it spans the intervals with and without doubtful stops."""
-        ends = (*self.mean.interval, *self.pair.sound_mean(self.measure).interval)
-        return (float(np.fmin.reduce(ends)), float(np.fmax.reduce(ends)))
-
-    @property
-    def standing(self) -> Literal["ahead", "level", "behind"]:
-        """Where the first solver stands: level, unless the interval leaves out 1."""
-        low, high = self.interval
-        return "ahead" if high < 1 else "behind" if low > 1 else "level"
-
-    @property
-    def ruling(self) -> Ruling:
-        if not self.pair.shared.any():
-            return Ruling("open", "no rows")
-        # The gain is Figure 4's ratio, in which the paper's method is the baseline.
-        favoured = self.pair.reversed() if self.kind == "gain" else self.pair
-        shortfall = favoured.only_baseline.sum() - favoured.only_solver.sum()
-        if favoured.shared.sum() >= FEWEST and shortfall > FAILURE_SHARE * favoured.shared.sum():
-            return Ruling("fails", "does not hold: solves fewer")
-        if self.mean.count < FEWEST:
-            return Ruling("open", "too few problems")
-        low, high = self.interval
-        if self.kind == "gain":
-            if low > 1:
-                return Ruling("holds", "holds")
-            return Ruling("fails", "does not hold") if high < 1 else Ruling("open", "undecided")
-        if high <= MARGIN:
-            return Ruling("holds", "holds, but behind" if low > 1 else f"holds, {self.standing}")
-        if low > MARGIN:
-            return Ruling("fails", "does not hold")
-        return Ruling("open", "undecided, behind" if low > 1 else "undecided")
+    A failure is never cheaper than the success beside it, however early it gave up.
+    """
+    ratio, alone = spent(pairs, cost), pairs["alone"]
+    ratio = ratio.mask(alone < 0, ratio.clip(lower=1)).mask(alone > 0, ratio.clip(upper=1))
+    return Mean.over(ratio.where(pairs["both_solved"] | (alone != 0)), pairs["problem"])
 
 
-def claims(experiment: Experiment, baseline: str = BENCHMARK) -> list[Claim]:
-    """Each algorithm against L-BFGS-B in IF and in CPU, then the gain from preconditioning."""
-    measures = ("IF", "CPU")
-    return [
-        *(_claim(experiment, "competitive", m, a, baseline) for m in measures for a in ALGORITHMS),
-        *(_claim(experiment, "gain", m, *FIGURES[4]) for m in measures),
-    ]
+def _standing(low: float, high: float) -> str:
+    """Where the first solver stands: level, unless the interval leaves out 1."""
+    return "ahead" if high < 1 else "behind" if low > 1 else "level"
 
 
-def every_comparison(experiment: Experiment) -> list[Claim]:
-    """The claims against each baseline, then the controls, then the gain."""
-    found = [claim for baseline in experiment.baselines for claim in claims(experiment, baseline)]
-    rivals = sorted((c for c in found if c.kind == "competitive"), key=lambda c: c.measure != "IF")
-    return [*rivals, *controls(experiment), *(c for c in claims(experiment) if c.kind == "gain")]
+def _ruling(
+    kind: str, pairs: pd.DataFrame, count: int, low: float, high: float
+) -> tuple[Tone, str]:
+    if not (shared := pairs["shared"].sum()):
+        return "open", "no rows"
+    # The gain is Figure 4's ratio, in which the paper's method is the baseline.
+    shortfall = pairs["alone"].sum() * (1 if kind == "gain" else -1)
+    if shared >= FEWEST and shortfall > FAILURE_SHARE * shared:
+        return "fails", "does not hold: solves fewer"
+    if count < FEWEST:
+        return "open", "too few problems"
+    if kind == "gain":
+        if low > 1:
+            return "holds", "holds"
+        return ("fails", "does not hold") if high < 1 else ("open", "undecided")
+    if high <= MARGIN:
+        return "holds", "holds, but behind" if low > 1 else f"holds, {_standing(low, high)}"
+    if low > MARGIN:
+        return "fails", "does not hold"
+    return "open", "undecided, behind" if low > 1 else "undecided"
 
 
-def controls(experiment: Experiment) -> list[Claim]:
-    """The CPU claims again, against L-BFGS on the same kernels. The paper does not make these."""
-    found = [_claim(experiment, "control", "CPU", name, CONTROL) for name in ALGORITHMS]
-    return [claim for claim in found if claim.mean.count]
+def against(claims: pd.DataFrame, baseline: str) -> pd.DataFrame:
+    """The paper's six claims, with this solver as its L-BFGS-B."""
+    return claims[(claims["baseline"] == baseline) | (claims["kind"] == "gain")]
 
 
-def _claim(
-    experiment: Experiment,
-    kind: Literal["competitive", "gain", "control"],
-    measure: str,
-    solver: str,
-    baseline: str,
-) -> Claim:
-    ours, printed = experiment.pair(solver, baseline), experiment.printed_pair(solver, baseline)
-    return Claim(kind, measure, ours, printed)
-
-
-def headline(experiment: Experiment) -> str:
+def headline(rows: pd.DataFrame, claims: pd.DataFrame) -> str:
     """The answer in two short sentences."""
-    agreement = experiment.agreement(*experiment.tabulated)
-    problems = len(experiment.runs.cases)
-    if problems < FEWEST or not agreement.count:
+    counts, problems = factors(rows, *tabulated(rows)), rows["case"].nunique()
+    if problems < FEWEST or counts.empty:
         return "Too few of the paper's problems for a verdict."
-    near = agreement.within(FAR) / agreement.count
-    grade = next(words for least, words in _GRADES if near >= least)
-    scope = f" on the {problems} problems run" if experiment.absent_problems() else ""
-    stated, *as_run = (_tally(claims(experiment, baseline)) for baseline in experiment.baselines)
+    grade = next(words for least, words in _GRADES if within(counts, FAR) / len(counts) >= least)
+    scope = f" on the {problems} problems run" if absent_problems(rows) else ""
+    stated, *as_run = (_tally(against(claims, baseline)) for baseline in baselines(rows))
     if not as_run:
         tally = stated
     elif as_run == [stated]:
@@ -174,8 +173,8 @@ def headline(experiment: Experiment) -> str:
     return f"The paper's counts {grade}{scope}. {tally}."
 
 
-def _tally(found: list[Claim]) -> str:
-    outcomes = Counter[str](claim.ruling.outcome for claim in found)
+def _tally(found: pd.DataFrame) -> str:
+    outcomes = Counter(found["outcome"])
     if outcomes["fails"] == len(found):
         return f"None of its {len(found)} claims holds"
     parts: list[str] = []
@@ -186,109 +185,99 @@ def _tally(found: list[Claim]) -> str:
     return listing(parts).replace(f"{len(found)} of its", "All", 1)
 
 
-def findings(experiment: Experiment) -> list[tuple[str, str]]:
+def findings(rows: pd.DataFrame, claims: pd.DataFrame) -> list[tuple[str, str]]:
     """The verdict as (topic, a sentence or two)."""
-    agreement = experiment.agreement(*experiment.tabulated)
-    found = [
-        (
-            "Counts",
-            f"Of {agreement.count} evaluation counts in Table 1, {agreement.exact} are matched "
-            f"exactly, and {agreement.within(FAR)} within a factor of {FAR}.",
-        )
-    ]
-    if all(experiment.agreement(solver).count for solver in (BENCHMARK, AS_RUN)):
-        found.append(("The baseline", _baseline(experiment)))
-    measured = [claim for claim in every_comparison(experiment) if claim.mean.count]
-    for measure, topic in (("IF", "Evaluations"), ("CPU", "CPU")):
-        rivals = [c for c in measured if (c.kind, c.measure) == ("competitive", measure)]
-        asides = (_control(experiment), flip_text(experiment)) if measure == "CPU" else ()
-        if rivals:
-            found.append((topic, sentences(_needs(rivals), *asides)))
-    if gains := [claim for claim in measured if claim.kind == "gain"]:
-        found.append(("Preconditioning", _gain(gains)))
-    return found
+    counts = factors(rows, *tabulated(rows))
+    found = {
+        "Counts": f"Of {len(counts)} evaluation counts in Table 1, {within(counts, 1)} are matched "
+        f"exactly, and {within(counts, FAR)} within a factor of {FAR}."
+    }
+    if all(len(factors(rows, solver)) for solver in (BENCHMARK, AS_RUN)):
+        found["The baseline"] = _baseline(rows)
+    measured = claims[[mean.count > 0 for mean in claims["mean"]]]
+    of_kind = dict(list(measured.groupby(["kind", "measure"])))
+    if ("competitive", "IF") in of_kind:
+        found["Evaluations"] = _needs(of_kind["competitive", "IF"])
+    if ("competitive", "CPU") in of_kind:
+        needs = _needs(of_kind["competitive", "CPU"])
+        found["CPU"] = sentences(needs, _control(claims), flip_text(rows))
+    if len(gains := measured[measured["kind"] == "gain"]):
+        found["Preconditioning"] = _gain(gains)
+    return list(found.items())
 
 
-def _baseline(experiment: Experiment) -> str:
-    stated, as_run = experiment.agreement(BENCHMARK), experiment.agreement(AS_RUN)
-    fit = f"{as_run.exact} of {as_run.count} are exact with m = 3, and {stated.exact} with m = 5."
-    if as_run.exact <= stated.exact:
+def _baseline(rows: pd.DataFrame) -> str:
+    stated, as_run = (within(factors(rows, solver), 1) for solver in (BENCHMARK, AS_RUN))
+    fit = f"{as_run} of {len(factors(rows, AS_RUN))} are exact with m = 3, and {stated} with m = 5."
+    if as_run <= stated:
         return f"The paper says that L-BFGS-B had m = 5, and its counts here agree: {fit}"
     return sentences(
         f"The paper says that L-BFGS-B had m = 5. From its counts we infer m = 3: {fit}",
-        *printed_failures(experiment),
+        *printed_failures(rows),
     )
 
 
-def claims_table(experiment: Experiment) -> Table:
+def claims_table(claims: pd.DataFrame) -> Table:
     columns = [label("Claim"), label("Verdict"), label("Ratio"), Column("Mean [95%]")]
     columns += map(Column, ("Won-tied-lost", "With failures", "Not doubtful", "Paper"))
-    rows = []
-    for claim in every_comparison(experiment):
-        pair, ruling, measure = claim.pair, claim.ruling, claim.measure
-        others = (
-            pair.mean_with_failures(measure),
-            pair.sound_mean(measure),
-            claim.printed_mean,
-        )
-        rows.append(
-            [
-                Cell(_STATEMENTS[claim.kind].format(solver=title(pair.solver), measure=measure)),
-                Cell("not a claim")
-                if claim.kind == "control"
-                else Cell(ruling.words, tone=ruling.outcome),
-                Cell(f"{title(pair.solver)} / {title(pair.baseline)}"),
-                mean_cell(claim.mean),
-                score_cell(pair.score(measure)),
-                *(number(mean.value, factor) for mean in others),
-            ]
-        )
-    return Table("The claims of the paper's section 6", columns, rows, note=METHOD)
+    lines = [
+        [
+            Cell(_STATEMENTS[claim.kind].format(solver=claim.name, measure=claim.measure)),
+            Cell("not a claim")
+            if claim.kind == "control"
+            else Cell(claim.words, tone=claim.outcome),
+            Cell(f"{claim.name} / {claim.name_base}"),
+            mean_cell(claim.mean),
+            score_cell(claim.score),
+            *(number(m.value, factor) for m in (claim.with_failures, claim.sound, claim.printed)),
+        ]
+        for claim in claims.itertuples()
+    ]
+    return Table("The claims of the paper's section 6", columns, lines, note=METHOD)
 
 
-def _needs(rivals: list[Claim]) -> str:
+def _times(means: Iterable[Mean]) -> str:
+    return listing(f"{factor(mean.value)}×" for mean in means if mean.count)
+
+
+def _needs(rivals: pd.DataFrame) -> str:
     """The mean ratios of one measure, against each baseline and in the paper's own table."""
-
-    def factors(means: Iterable[Mean]) -> str:
-        return listing(f"{factor(mean.value)}×" for mean in means)
-
-    against = [list(group) for _, group in groupby(rivals, key=lambda claim: claim.pair.baseline)]
-    parts = []
-    for group in against:
-        means = factors(claim.mean for claim in group)
-        sound = factors(claim.pair.sound_mean(claim.measure) for claim in group)
-        aside = f" ({sound} without doubtful stops)" if sound != means else ""
-        noun, baseline = costs.noun(group[0].measure), title(group[0].pair.baseline)
+    parts, noun = [], costs.noun(rivals["measure"].iloc[0])
+    for baseline, own in rivals.groupby("name_base", sort=False):
+        means, sound = _times(own["mean"]), _times(own["sound"])
+        aside = f" ({sound} without doubtful stops)" if sound not in ("", means) else ""
         parts.append(f"{means} the {noun} of {baseline}{aside}")
-    who = [title(claim.pair.solver) for claim in against[0]]
-    printed = factors(claim.printed_mean for claim in against[0] if claim.printed_mean.count)
+    first = rivals.drop_duplicates("name")
+    theirs = _times(first["printed"])
     return sentences(
-        f"{listing(who)} {'need' if who[1:] else 'needs'} {', and '.join(parts)}.",
-        printed and f"The paper's own table gives {printed}.",
+        f"{listing(first['name'])} {'need' if len(first) > 1 else 'needs'} {', and '.join(parts)}.",
+        theirs and f"The paper's own table gives {theirs}.",
     )
 
 
-def _gain(gains: list[Claim]) -> str:
-    pair = gains[0].pair
-    spends = listing(f"{factor(c.mean.value)}× the {costs.noun(c.measure)}" for c in gains)
+def _gain(gains: pd.DataFrame) -> str:
+    claims = list(gains.itertuples())
+    first = claims[0]
+    spends = listing(f"{factor(c.mean.value)}× the {costs.noun(c.measure)}" for c in claims)
     text = (
-        f"Without it, CG needs {spends} of CG-LBFGS-2. It fails or needs more evaluations on "
-        f"{pair.score('IF')[2]} of {pair.shared.sum()} problems."
+        f"Without it, {first.name} needs {spends} of {first.name_base}. It fails or needs more "
+        f"{costs.noun(first.measure)} on {first.score[2]} of {first.shared} problems."
     )
-    same = pair.sound_mean("IF")
-    if 0 < same.count < pair.mean("IF").count:
-        text += f" On the {same.count} with no doubtful stop, its IF ratio is {same}."
-    rulings = "; ".join(f"in {claim.measure}, {claim.ruling.words}" for claim in gains)
+    if 0 < first.sound.count < first.mean.count:
+        text += (
+            f" On the {first.sound.count} with no doubtful stop, its {first.measure} ratio is "
+            f"{first.sound}."
+        )
+    rulings = "; ".join(f"in {claim.measure}, {claim.words}" for claim in claims)
     return f"{text} The claim of a gain: {rulings}."
 
 
-def _control(experiment: Experiment) -> str:
+def _control(claims: pd.DataFrame) -> str:
     """How much of a CPU ratio is the algorithm, once the code is the same."""
     parts = []
-    for words, group in groupby(controls(experiment), key=lambda claim: _SPEEDS[claim.standing]):
-        alike = list(group)
-        who = "they are" if len(alike) > 1 else f"{title(alike[0].pair.solver)} is"
-        parts.append(f"{who} {words} ({listing(f'{factor(c.mean.value)}×' for c in alike)})")
+    for standing, alike in claims[claims["kind"] == "control"].groupby("standing", sort=False):
+        who = "they are" if len(alike) > 1 else f"{alike['name'].iloc[0]} is"
+        parts.append(f"{who} {_SPEEDS[standing]} ({_times(alike['mean'])})")
     caveat = "That measures the code as well as the algorithm"
     if not parts:
         return f"{caveat}."

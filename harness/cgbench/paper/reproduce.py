@@ -6,10 +6,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from cgbench.paper.experiment import EVERY_SOLVER
-from cgbench.paper.report import open_report
+from cgbench.paper.report import with_paper
 from cgbench.paper.staging import Stage
 from cgbench.paper.table1 import resolve_experiment, table1
 from cgbench.problem_list import ProblemSpec
+from cgbench.reporting.options import Options
+from cgbench.reporting.report import open_report, save_figures, save_page
+from cgbench.results.studies import TABLE1
 from cgbench.running.execution import execute
 from cgbench.running.machine import physical_cores
 from cgbench.running.settings import Settings
@@ -46,14 +49,16 @@ def reproduce(
         jobs=physical_cores() if jobs is None else jobs,
         out=stage.partial,
         fresh=fresh,
+        study=TABLE1,
     )
     place = {problem.name: i for i, problem in enumerate(problems)}
     frame = frame.sort_values(
         "problem", key=lambda names: names.map(place), kind="stable", ignore_index=True
     )
     stage.publish(frame)
-    written = open_report([results])
-    figures, report = written.save_figures(out / "figures"), written.save_page(results.parent)
+    written = with_paper(open_report([results], Options()))
+    figures = list(save_figures(written, out / "figures"))
+    report = save_page(written, results.parent)
     stage.clear()
     return Reproduction(frame, results, figures, report)
 

@@ -1,31 +1,86 @@
 """Sensitivity to rounding: where each of the paper's counts lies in the spread of ours."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cgbench.paper.experiment import title
-from cgbench.paper.studies import CAUSES, EXACT, EXPLAINED, INSIDE, OUTSIDE, UNTESTED, Studies
+from cgbench.paper.experiment import tabulated, title
+from cgbench.paper.table1 import AS_RUN
 from cgbench.reporting.blocks import Block, Cell, Column, Table, Tone, label, number
-from cgbench.reporting.ratios import Pair
-from cgbench.reporting.wording import NO_VALUE, counted, factor, sentences, whole
+from cgbench.reporting.wording import NO_VALUE, counted, sentences, whole
+from cgbench.results.studies import PERTURBED
 
+EXACT, INSIDE, OUTSIDE, UNTESTED = "exact", "within the spread", "unexplained", "not perturbed"
+EXPLAINED = "known cause"
 _TONES: dict[str, Tone] = {EXACT: "exact", OUTSIDE: "far"}
 
+_ASYMMETRY = (
+    "Rounding in f. Noise in x0 breaks the problem's symmetry. Noise in f keeps it, and gives a "
+    "spread that holds the paper's count."
+)
+_LONG_TAIL = (
+    "Rounding. The count varies widely, and more seeds, with noise in f, reach the paper's."
+)
+_PLAIN_SEARCH = (
+    "Rounding in f decides the last line searches. With noise in f, and without our safeguard "
+    "against it, the spread holds the paper's count."
+)
+# Why a count lies outside the spread. `benchmarks/causes.py` measures the evidence.
+CAUSES = {
+    ("CHAINWOO", AS_RUN): "The paper's run was stopped unconverged, so its count is only a bound.",
+    ("EIGENALS", "cg-lbfgs-1"): _LONG_TAIL,
+    ("GENHUMPS", AS_RUN): _ASYMMETRY,
+    ("MOREBV", "cg-lbfgs-2"): (
+        "Most likely the older CUTE passed its data with 9 digits, where CUTEst passes 11. From a "
+        "start rounded to 9, all three counts for this problem are exact."
+    ),
+    ("NONCVXU2", "cg-lbfgs-1"): _LONG_TAIL,
+    ("SCHMVETT", "cg-lbfgs-2"): _PLAIN_SEARCH,
+    ("SENSORS", "cg-lbfgs-1"): _PLAIN_SEARCH,
+    ("WOODS", AS_RUN): _ASYMMETRY,
+}
 
-def noise_blocks(studies: Studies) -> list[Block]:
-    spreads = studies.noise
+
+def spreads(rows: pd.DataFrame, experiment: pd.DataFrame) -> pd.DataFrame:
+    """A line for each printed count, with the range of our counts and its `place` among them.
+
+    It is empty if there are no perturbed runs.
+    """
+    key = ["problem", "solver"]
+    plain = experiment[experiment["solver"].isin(tabulated(experiment))].dropna(subset="paper_IF")
+    seeded = rows[rows["study"] == PERTURBED]
+    every = pd.concat([plain.assign(seeded=False), seeded.assign(seeded=True)], ignore_index=True)
+    every["count"] = every["IF"].where(every["solved"]).clip(lower=1)
+    every["failed"] = every["seeded"] & ~every["solved"]
+    ranges = every.groupby(key).agg(
+        low=("count", "min"),
+        high=("count", "max"),
+        seeds=("seeded", "sum"),
+        failed=("failed", "sum"),
+    )
+    found = plain[key].assign(paper=plain["paper_IF"], ours=plain["IF"].where(plain["solved"]))
+    found = found.join(ranges, on=key)
+    found["name"] = [title(experiment, solver) for solver in found["solver"]]
+    found["cause"] = [
+        CAUSES.get((problem, solver), "") for problem, solver in found[key].to_numpy()
+    ]
+    places = {
+        EXACT: found["ours"] == found["paper"],
+        UNTESTED: found["seeds"] == 0,
+        INSIDE: found["paper"].between(found["low"], found["high"]),
+        EXPLAINED: found["cause"] != "",
+    }
+    found["place"] = np.select(list(places.values()), list(places), OUTSIDE)
+    return found if found["seeds"].any() else found[:0]
+
+
+def noise_blocks(spreads: pd.DataFrame) -> list[Block]:
     if spreads.empty:
         return []
-    outside = spreads[spreads["place"] == OUTSIDE]
-    # How far the printed count is from the nearer end of the spread.
-    miss = np.fmax(outside["paper"] / outside["high"], outside["low"] / outside["paper"])
-    outside = outside.assign(miss=miss).sort_values("miss", ascending=False, kind="stable")
-    found: list[Block] = [answer(spreads), _all_counts(spreads)]
-    if len(explained := spreads[spreads["place"] == EXPLAINED]):
-        found.append(_causes_table(explained))
-    return [*found, _outside_table(outside, studies)] if len(outside) else found
+    outside = spreads[spreads["place"].isin([EXPLAINED, OUTSIDE])]
+    return [answer(spreads), _all_counts(spreads), *([_causes(outside)] if len(outside) else [])]
 
 
 def answer(spreads: pd.DataFrame) -> str:
@@ -43,94 +98,35 @@ def answer(spreads: pd.DataFrame) -> str:
 
 
 def _all_counts(spreads: pd.DataFrame) -> Table:
-    solvers = list(spreads["solver"].unique())
-    columns = [label("Problem")]
-    for solver in solvers:
-        columns += [Column(name, title(solver)) for name in ("paper", "ours", "spread", "seeds")]
-        columns.append(Column("class", title(solver), numeric=False))
-    by_name = {(row["problem"], row["solver"]): row for row in spreads.to_dict("records")}
-    rows = []
-    for problem in sorted(set(spreads["problem"])):
-        line = [Cell(problem)]
-        for solver in solvers:
-            if row := by_name.get((problem, solver)):
-                place = Cell(row["place"], tone=_TONES.get(row["place"], ""))
-                line += [
-                    number(row["paper"], whole),
-                    number(row["ours"], whole),
-                    _spread(row),
-                    number(row["seeds"], whole),
-                    place,
-                ]
-            else:
-                line += [Cell(NO_VALUE)] * 5
-        rows.append(line)
+    columns, lines = [label("Problem")], {name: [Cell(name)] for name in spreads["problem"]}
+    for name, own in spreads.groupby("name", sort=False):
+        columns += [Column(heading, name) for heading in ("paper", "ours", "spread", "seeds")]
+        columns.append(Column("class", name, numeric=False))
+        for row in own.itertuples():
+            lines[row.problem] += [number(row.paper, whole), number(row.ours, whole), _spread(row)]
+            place = Cell(row.place, tone=_TONES.get(row.place, ""))
+            lines[row.problem] += [number(row.seeds, whole), place]
+        for line in lines.values():
+            line += [Cell(NO_VALUE)] * (len(columns) - len(line))
     note = (
         "The spread is from the least to the greatest converged count, the plain run included. "
         "Further seeds could only widen it, so they are run only while the paper's count is "
         "outside."
     )
-    return Table("The paper's counts against rounding noise", columns, rows, note=note)
+    return Table("The paper's counts against rounding noise", columns, [*lines.values()], note=note)
 
 
-def _spread(row: dict) -> Cell:
-    ends = dict.fromkeys(map(whole, (row["low"], row["high"])))
-    failed = f" ({row['failed']} failed)" if row["failed"] else ""
-    return Cell(" to ".join(ends) + failed, row["high"] / row["low"])
+def _spread(row: Any) -> Cell:
+    ends = dict.fromkeys(map(whole, (row.low, row.high)))
+    failed = f" ({row.failed} failed)" if row.failed else ""
+    return Cell(" to ".join(ends) + failed, row.high / row.low)
 
 
-def _causes_table(explained: pd.DataFrame) -> Table:
+def _causes(outside: pd.DataFrame) -> Table:
     columns = [label("Problem"), label("Solver"), Column("Paper"), Column("Spread"), label("Cause")]
-    rows = [
-        [
-            Cell(row["problem"]),
-            Cell(title(row["solver"])),
-            number(row["paper"], whole),
-            _spread(row),
-            Cell(CAUSES[row["problem"], row["solver"]]),
-        ]
-        for row in explained.sort_values("problem").to_dict("records")
+    lines = [
+        [Cell(row.problem), Cell(row.name), number(row.paper, whole), _spread(row), Cell(row.cause)]
+        for row in outside.replace({"cause": {"": "Not known."}}).itertuples()
     ]
     note = "The causes are not worked out from these rows: “make causes” measures the evidence."
-    return Table("Counts outside the spread, and why", columns, rows, note=note)
-
-
-def _outside_table(outside: pd.DataFrame, studies: Studies) -> Table:
-    columns = [label("Problem"), label("Solver"), Column("Paper"), Column("Spread")]
-    columns += [Column("Off by"), label("Nearest reading"), label("Nearest m, nr")]
-    rows = []
-    for row in outside.to_dict("records"):
-        solver = row["solver"]
-        readings = {c: pairs[solver] for c, pairs in studies.readings.items() if solver in pairs}
-        grid = {f"m={m}, nr={nr}": pair for (m, nr), pair in studies.grid.get(solver, {}).items()}
-        rows.append(
-            [
-                Cell(row["problem"]),
-                Cell(title(solver)),
-                number(row["paper"], whole),
-                _spread(row),
-                number(row["miss"], factor),
-                *(
-                    _nearest(variants, row["problem"], row["paper"])
-                    for variants in (readings, grid)
-                ),
-            ]
-        )
-    note = (
-        "The last two columns give the variant whose count comes nearest to the paper's. If that "
-        "count is still far off, all the readings, or the whole grid, are ruled out as the cause; "
-        "if it is near, that may be chance among so many."
-    )
-    return Table("Unexplained counts, furthest first", columns, rows, note=note)
-
-
-def _nearest(variants: dict[str, Pair], problem: str, printed: float) -> Cell:
-    counts = {
-        name: pair.top["IF"][problem]
-        for name, pair in variants.items()
-        if pair.top["solved"].get(problem, False)
-    }
-    if not counts:
-        return Cell(NO_VALUE)
-    name = min(counts, key=lambda name: abs(np.log(max(counts[name], 1) / printed)))
-    return Cell(f"{whole(counts[name])} ({name})", counts[name])
+    return Table("Counts outside the spread, and why", columns, lines, note=note)

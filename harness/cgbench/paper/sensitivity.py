@@ -1,7 +1,4 @@
-"""The studies that the paper only mentions: m and n_r, other sizes, other readings, and rounding.
-
-Each row differs from the paper's experiment in one way, from which the report tells its study.
-"""
+"""The studies that the paper only mentions: m and n_r, other sizes and readings, and rounding."""
 
 import sys
 from pathlib import Path
@@ -9,12 +6,15 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from cgbench.paper.report import open_report
+from cgbench.paper.report import SENSITIVITY_FILE, with_paper
 from cgbench.paper.staging import Stage
-from cgbench.paper.studies import CHOICES, SENSITIVITY_FILE
 from cgbench.paper.table1 import AS_RUN, resized, resolve_experiment, table1
+from cgbench.paper.variants import CHOICES
 from cgbench.problem_list import ProblemSpec
+from cgbench.reporting.options import Options
+from cgbench.reporting.report import open_report, save_page
 from cgbench.results.schema import CONVERGED
+from cgbench.results.studies import BASE, GRID, PERTURBED, READING, SIZE
 from cgbench.running.execution import execute
 from cgbench.running.machine import physical_cores
 from cgbench.running.settings import Settings
@@ -39,6 +39,7 @@ VARIANT_BUDGET = 80_000
 
 class Batch(NamedTuple):
     title: str
+    study: str
     problems: list[ProblemSpec]
     solvers: list[str]
     settings: dict[str, Any]
@@ -58,11 +59,11 @@ def batches() -> list[Batch]:
     sizes = [resized(problem, factor) for factor in SIZE_FACTORS for problem in problems]
     variant = {"max_evals": VARIANT_BUDGET}
     return [
-        Batch("The paper's experiment", problems, [*four, AS_RUN], {}),
-        Batch("The grid of m and n_r", problems, grid, variant),
-        Batch("Other sizes", sizes, four, {}),
-        Batch("Other readings", problems, [*readings, "cg-lbfgs-1:carry=false"], variant),
-        Batch("The Euclidean norm", problems, ours, {"norm": "2"}),
+        Batch("The paper's experiment", BASE, problems, [*four, AS_RUN], {}),
+        Batch("The grid of m and n_r", GRID, problems, grid, variant),
+        Batch("Other sizes", SIZE, sizes, four, {}),
+        Batch("Other readings", READING, problems, [*readings, "cg-lbfgs-1:carry=false"], variant),
+        Batch("The Euclidean norm", READING, problems, ours, {"norm": "2"}),
     ]
 
 
@@ -89,7 +90,7 @@ def sensitivity(
         problems = resolve_experiment(batch.problems, source)
         settings = Settings(repeat=False, **batch.settings)
         return execute(
-            problems, batch.solvers, settings, jobs=jobs, out=stage.partial, may_mix=True
+            problems, batch.solvers, settings, jobs=jobs, out=stage.partial, study=batch.study
         )
 
     frames = [measure(batch) for batch in batches()]
@@ -98,7 +99,7 @@ def sensitivity(
         for seeds in SEEDS:
             if problems:
                 title = f"Rounding noise: {solver} under {seeds} seeds"
-                noisy.append(measure(Batch(title, problems, [solver], {"seeds": seeds})))
+                noisy.append(measure(Batch(title, PERTURBED, problems, [solver], {"seeds": seeds})))
                 so_far = pd.concat([frames[0], *noisy])
                 problems = unsettled(so_far, solver, keep_exact=seeds == SEEDS[0])
         frames += noisy
@@ -106,6 +107,6 @@ def sensitivity(
     stage.publish(frame)
     experiment = stage.results.with_name("table1.parquet")
     subject = experiment if experiment.exists() else stage.results
-    report = open_report([subject]).save_page(subject.parent)
+    report = save_page(with_paper(open_report([subject], Options())), subject.parent)
     stage.clear()
     return frame, report

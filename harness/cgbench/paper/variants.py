@@ -1,23 +1,20 @@
 """Sensitivity to the settings: the grid of m and n_r, other sizes, and other readings."""
 
-from collections import Counter
+import json
 
 import numpy as np
 import pandas as pd
 
-from cgbench.paper.experiment import ALGORITHMS, FIGURES, Agreement, title
-from cgbench.paper.rounding import noise_blocks
-from cgbench.paper.studies import CHOICES, Studies
+from cgbench.paper.agreement import within
+from cgbench.paper.experiment import ALGORITHMS, FIGURES, title
 from cgbench.reporting.blocks import Block, Cell, Column, Table, label, number, share
 from cgbench.reporting.head_to_head import mean_cell
-from cgbench.reporting.ratios import FEWEST, Mean, Pair
-from cgbench.reporting.rows import FAR
+from cgbench.reporting.ratios import FEWEST, Mean, mean_ratio, paired, ratios, side_by_side
+from cgbench.reporting.run_tables import FAR
 from cgbench.reporting.wording import NO_VALUE, counted, factor, listing, whole
+from cgbench.results.studies import GRID, READING, SIZE
 
-GRID = "Are the paper's m and nr the best?"
-SIZES = "Does the pattern hold at other sizes?"
-READINGS = "Does another reading of the paper fit better?"
-NOISE = "Which differences are only rounding?"
+CHOICES = {"cg-lbfgs-1": (4, 10), "cg-lbfgs-2": (3, 5)}  # the paper's m and n_r
 TIMED = 0.01  # seconds; a shorter measurement is mostly noise
 
 _READINGS = {
@@ -31,133 +28,155 @@ _READINGS = {
 }
 
 
-def answers(studies: Studies) -> dict[str, list[Block]]:
-    """The four studies in order, each under the question that it answers."""
-    found = {
-        GRID: grid_blocks(studies),
-        SIZES: size_blocks(studies),
-        READINGS: reading_blocks(studies),
-        NOISE: noise_blocks(studies),
-    }
-    return {question: blocks or ["No rows for this study."] for question, blocks in found.items()}
+def against_default(rows: pd.DataFrame, experiment: pd.DataFrame, study: str) -> pd.DataFrame:
+    """A line for each algorithm as the experiment runs it, and for each variant in a study.
 
-
-def grid_blocks(studies: Studies) -> list[Block]:
-    found: list[Block] = []
-    for algorithm, cells in studies.grid.items():
-        columns = [label("Settings"), Column("Solved"), Column("IF ratio"), Column("CPU ratio")]
-        rows = []
-        for cell in _ranked(cells):
-            pair, own = cells[cell], cell == CHOICES[algorithm]
-            means = (pair.mean("IF"), timed_mean(pair))
-            rows.append(
-                [
-                    Cell(f"{_settings(cell)} (the paper's)", tone="exact")
-                    if own
-                    else Cell(_settings(cell)),
-                    share(int(pair.top["solved"].sum()), int(pair.shared.sum())),
-                    *(Cell("1" if own else str(mean), mean.value) for mean in means),
-                ]
+    `change` is "" for the first. `IF` and `CPU` are the `Mean` ratios to it. `lost` is how many
+    problems fewer the variant solves, and `gain` how many more of the paper's counts it matches.
+    Both runs on a problem are held to the smaller of their budgets.
+    """
+    lines, varied = [], rows[rows["study"] == study]
+    change = varied["solver"].str.replace(r"^[^:]*:?", "", regex=True)
+    varied = varied.assign(change=change.mask(change == "", "norm=" + varied["norm"]))
+    for method in ALGORITHMS:
+        default = experiment[experiment["solver"] == method].set_index("fingerprint", drop=False)
+        own = varied[varied["solver"].str.match(rf"{method}(:|$)")]
+        own = own[own["fingerprint"].isin(default.index)].drop_duplicates(["change", "problem"])
+        for change, top in [("", default), *own.groupby("change")] if len(own) else []:
+            bottom = default[default["problem"].isin(top["problem"])].set_index(
+                "problem", drop=False
             )
-        note = (
-            "Ratios to the paper's settings, over the problems that both solve. CPU covers only "
-            f"those timed for at least {TIMED:g} s (up to "
-            f"{max(timed_mean(pair).count for pair in cells.values())} problems)."
-        )
-        heading = f"{title(algorithm)} over the grid, fewest evaluations first"
-        found += [_grid_answer(algorithm, cells), Table(heading, columns, rows, note=note)]
-    return found
+            top = top.set_index("problem", drop=False).assign(case=bottom["case"]).loc[bottom.index]
+            budget = np.fmin(top["max_evals"], bottom["max_evals"])
+            top, bottom = (
+                r.assign(solved=r["solved"] & ~(r["IF"] > budget)) for r in (top, bottom)
+            )
+            pairs = side_by_side(bottom, top, bottom)
+            ours, base = (r["IF"].where(r["solved"]) / bottom["paper_IF"] for r in (top, bottom))
+            options = json.loads(top["solver_options"].iloc[0] or "{}")
+            line = {
+                "method": method,
+                "change": change,
+                "m": int(options.get("m", CHOICES[method][0])),
+                "nr": int(options.get("nr", CHOICES[method][1])),
+                "ran": len(pairs),
+                "solved": pairs["solved"].sum(),
+                "lost": -pairs["alone"].sum(),
+                "IF": mean_ratio(pairs, "IF"),
+                "CPU": timed_mean(pairs),
+                "exact": within(ours, 1),
+                "near": within(ours, FAR),
+                "gain": within(ours, 1) - within(base, 1),
+            }
+            lines.append(line)
+    return pd.DataFrame(lines)
 
 
-def timed_mean(pair: Pair) -> Mean:
+def timed_mean(pairs: pd.DataFrame) -> Mean:
     """The mean CPU ratio over the problems that were timed for long enough to mean something.
 
     They are chosen by the baseline's time, so that a variant is not judged only where it is slow.
     With only a handful of them there is no mean.
     """
-    repeats = np.fmin(pair.top["repeats"], pair.bottom["repeats"]).fillna(1)
-    mean = pair.where(pair.bottom["CPU"] * repeats >= TIMED).mean("CPU")
+    repeats = np.fmin(pairs["repeats"], pairs["repeats_base"]).fillna(1)
+    mean = mean_ratio(pairs, "CPU", pairs["CPU_base"] * repeats >= TIMED)
     return mean if mean.count >= FEWEST else Mean(mean.ratios[:0])
 
 
-def _settings(cell: tuple[int, int]) -> str:
-    return f"m={cell[0]}, nr={cell[1]}"
+def grid(rows: pd.DataFrame, experiment: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Each algorithm's lines of `against_default` under its title, fewest evaluations first."""
+    cells = against_default(rows, experiment, GRID)
+    if cells.empty:
+        return {}
+    cells = cells.drop_duplicates(["method", "m", "nr"])
+    cells["settings"] = [f"m={cell.m}, nr={cell.nr}" for cell in cells.itertuples()]
+    cells = cells.sort_values("IF", key=lambda means: means.map(lambda m: m.value), kind="stable")
+    return {title(experiment, method): own for method, own in cells.groupby("method")}
 
 
-def _ranked(cells: dict[tuple[int, int], Pair]) -> list[tuple[int, int]]:
-    return sorted(cells, key=lambda cell: np.nan_to_num(cells[cell].mean("IF").value, nan=np.inf))
+def grid_blocks(grids: dict[str, pd.DataFrame]) -> list[Block]:
+    found: list[Block] = []
+    for name, cells in grids.items():
+        columns = [label("Settings"), Column("Solved"), Column("IF ratio"), Column("CPU ratio")]
+        lines = []
+        for cell in cells.itertuples():
+            solved = share(cell.solved, cell.ran)
+            if cell.change:
+                lines.append([Cell(cell.settings), solved, *map(mean_cell, (cell.IF, cell.CPU))])
+            else:
+                own = Cell(f"{cell.settings} (the paper's)", tone="exact")
+                lines.append([own, solved, Cell("1", 1.0), Cell("1", 1.0)])
+        note = (
+            "Ratios to the paper's settings, over the problems that both solve. CPU covers only "
+            f"those timed for at least {TIMED:g} s (up to "
+            f"{max(mean.count for mean in cells['CPU'])} problems)."
+        )
+        heading = f"{name} over the grid, fewest evaluations first"
+        found += [f"{name}: {_grid_answer(cells)}", Table(heading, columns, lines, note=note)]
+    return found
 
 
-def _grid_answer(algorithm: str, cells: dict[tuple[int, int], Pair]) -> str:
-    choice, ranked = CHOICES[algorithm], _ranked(cells)
+def _grid_answer(cells: pd.DataFrame) -> str:
+    place = list(cells["change"]).index("")
     text = (
-        f"{title(algorithm)}: the paper's {_settings(choice)} ranks {ranked.index(choice) + 1} of "
-        f"{len(cells)} in evaluations."
+        f"the paper's {cells['settings'].iloc[place]} ranks {place + 1} of {len(cells)} in "
+        "evaluations."
     )
-    sound = [c for c in ranked if cells[c].only_baseline.sum() <= cells[c].only_solver.sum()]
-    fewer = [cell for cell in sound if cells[cell].mean("IF").interval[1] < 1]
+    fewer = [cell for cell in cells.itertuples() if cell.lost <= 0 and cell.IF.interval[1] < 1]
     if not fewer:
         return f"{text} No setting that solves as many problems clearly needs fewer."
-    both = [cell for cell in fewer if timed_mean(cells[cell]).interval[1] < 1]
-    best = cells[fewer[0]]
-    cpu = f" and a CPU ratio of {timed}" if (timed := timed_mean(best)).count else ""
+    best, both = fewer[0], [cell.settings for cell in fewer if cell.CPU.interval[1] < 1]
+    cpu = f" and a CPU ratio of {best.CPU}" if best.CPU.count else ""
     return (
-        f"{text} It is not the best: {_settings(fewer[0])} solves as many problems with an IF "
-        f"ratio of {best.mean('IF')}{cpu}. The paper chose a "
-        f"compromise between the two. Clearly better in IF: {counted(len(fewer), 'setting')}; "
-        f"in both: {'; '.join(map(_settings, both)) or 'none'}."
+        f"{text} It is not the best: {best.settings} solves as many problems with an IF ratio of "
+        f"{best.IF}{cpu}. The paper chose a compromise between the two. Clearly better in IF: "
+        f"{counted(len(fewer), 'setting')}; in both: {'; '.join(both) or 'none'}."
     )
 
 
-def size_blocks(studies: Studies) -> list[Block]:
-    if not studies.sizes:
-        return []
+def size_blocks(rows: pd.DataFrame, experiment: pd.DataFrame) -> list[Block]:
+    rows = rows[rows["study"] == SIZE]
+    rows = rows.assign(case=rows["problem"], place=rows.groupby("problem")["n"].rank("dense"))
+    experiment = experiment[experiment["problem"].isin(rows["problem"])]
+    sizes = {f"other {place:.0f}": own for place, own in rows.groupby("place")}
     columns = [label("Ratio"), label("Size"), Column("Median n"), Column("Both solve")]
     columns += [Column("IF ratio"), Column("CPU ratio"), Column("Same winner in IF")]
-    rows, sentences = [], []
+    lines, sentences = [], []
     for figure, solvers in FIGURES.items():
-        base = studies.experiment.pair(*solvers)
-        base = base.where(base.top["problem"].isin(studies.sizes[0].cases.index))
-        others = {f"other {i}": Pair.of(runs, *solvers) for i, runs in enumerate(studies.sizes, 1)}
-        others = {size: pair for size, pair in others.items() if pair.mean("IF").count}
-        if not (others and base.mean("IF").count):
+        base = paired(experiment, *solvers)
+        others = {size: paired(own, *solvers) for size, own in sizes.items()}
+        others = {size: pairs for size, pairs in others.items() if len(ratios(pairs, "IF"))}
+        if not (others and len(ratios(base, "IF"))):
             continue
-        for size, pair in {"the paper's": base, **others}.items():
-            same = _same_winner(pair, base)
-            rows.append(
-                [
-                    Cell(" / ".join(map(title, solvers))),
-                    Cell(size),
-                    number(pair.top["n"].median(), whole),
-                    share(pair.mean("IF").count, int(pair.shared.sum())),
-                    *map(mean_cell, (pair.mean("IF"), timed_mean(pair))),
-                    Cell("") if pair is base else share(int(same.sum()), len(same)),
-                ]
-            )
-        sentences.append(
-            f"The pattern of Figure {figure} {_size_answer(base, list(others.values()))}."
-        )
+        name = Cell(" / ".join(title(experiment, solver) for solver in solvers))
+        for size, pairs in {"the paper's": base, **others}.items():
+            mean, same = mean_ratio(pairs, "IF"), _same_winner(pairs, base)
+            line = [name, Cell(size), number(pairs["n"].median(), whole)]
+            line += [share(mean.count, pairs["shared"].sum()), mean_cell(mean)]
+            line += [mean_cell(timed_mean(pairs))]
+            lines.append([*line, Cell("") if pairs is base else share(same.sum(), len(same))])
+        sentences.append(f"The pattern of Figure {figure} {_size_answer(base, *others.values())}.")
     note = (
         "Each problem's other sizes are numbered from the smallest. A pattern holds if the mean IF "
         f"ratio stays on its side of 1. CPU covers only problems timed for at least {TIMED:g} s."
     )
-    table = Table("Figures 2-4 at other sizes", columns, rows, note=note)
-    return [" ".join(sentences), table] if rows else []
+    table = Table("Figures 2-4 at other sizes", columns, lines, note=note)
+    return [" ".join(sentences), table] if lines else []
 
 
-def _same_winner(pair: Pair, base: Pair) -> pd.Series:
-    return (np.sign(pair.ratios("IF") - 1) - np.sign(base.ratios("IF") - 1)).dropna() == 0
+def _same_winner(pairs: pd.DataFrame, base: pd.DataFrame) -> pd.Series:
+    return (np.sign(ratios(pairs, "IF") - 1) - np.sign(ratios(base, "IF") - 1)).dropna() == 0
 
 
-def _size_answer(base: Pair, others: list[Pair]) -> str:
-    means = [pair.mean("IF") for pair in (base, *others)]
+def _size_answer(base: pd.DataFrame, *others: pd.DataFrame) -> str:
+    means = [mean_ratio(pairs, "IF") for pairs in (base, *others)]
     if min(mean.count for mean in means[:2]) < FEWEST:
         return "has too few problems to say"
     if not any(mean.interval[0] > 1 or mean.interval[1] < 1 for mean in means):
         words = "has no clear winner at any size"
     else:
         words = "holds" if len({np.sign(m.value - 1) for m in means}) == 1 else "does not hold"
-    same = pd.concat([_same_winner(pair, base) for pair in others])
+    same = pd.concat([_same_winner(pairs, base) for pairs in others])
     return (
         f"{words}: the mean IF ratio goes from "
         f"{factor(means[0].value)} to {listing(factor(mean.value) for mean in means[1:])}, with "
@@ -165,43 +184,34 @@ def _size_answer(base: Pair, others: list[Pair]) -> str:
     )
 
 
-def reading_blocks(studies: Studies) -> list[Block]:
-    if not studies.readings:
+def reading_blocks(rows: pd.DataFrame, experiment: pd.DataFrame) -> list[Block]:
+    readings = against_default(rows, experiment, READING)
+    if readings.empty:
         return []
-    experiment = studies.experiment
-    readings = {"": {a: experiment.pair(a, a) for a in ALGORITHMS}, **studies.readings}
-    headings = ("solved", "exact", f"within {FAR}×", "IF ratio")
-    columns = [label("Reading"), *(Column(h, title(a)) for a in ALGORITHMS for h in headings)]
-    rows, gains = [], Counter[str]()
-    for change, pairs in readings.items():
-        line = [Cell(reading_name(change))]
-        for algorithm in ALGORITHMS:
-            if (pair := pairs.get(algorithm)) is None:
-                line += [Cell(NO_VALUE)] * len(headings)
-                continue
-            agreement = Agreement.of(pair.top)
-            gains[change] += agreement.exact - Agreement.of(pair.bottom).exact
-            line += [
-                share(int(pair.top["solved"].sum()), int(pair.shared.sum())),
-                number(agreement.exact, whole),
-                number(agreement.within(FAR), whole),
-                number(pair.mean("IF").value, factor),
+    headings, lines = ("solved", "exact", f"within {FAR}×", "IF ratio"), []
+    columns = [Column(heading, title(experiment, a)) for a in ALGORITHMS for heading in headings]
+    for change, own in readings.groupby("change"):
+        cells = dict.fromkeys(ALGORITHMS, [Cell(NO_VALUE)] * len(headings))
+        for line in own.itertuples():
+            counts = [number(line.exact, whole), number(line.near, whole)]
+            cells[line.method] = [
+                share(line.solved, line.ran),
+                *counts,
+                number(line.IF.value, factor),
             ]
-        rows.append(line)
-    del gains[""]
-    better, equal, worse = ([c for c, g in gains.items() if np.sign(g) == s] for s in (1, 0, -1))
+        known = _READINGS.get(change.lower())
+        name = f"{known} ({change})" if known else change or "The default"
+        lines.append([Cell(name), *(cell for each in cells.values() for cell in each)])
+    gains = readings.groupby("change")["gain"].sum().drop("")
+    more = listing(f"{change} (+{gain})" for change, gain in gains[gains > 0].items())
     answer = (
-        f"Of {len(gains)} other readings, {len(worse)} match fewer of the paper's counts exactly "
-        f"than the default does. As many: {listing(equal) or 'none'}. "
-        f"More: {listing(f'{change} (+{gains[change]})' for change in better) or 'none'}."
+        f"Of {len(gains)} other readings, {(gains < 0).sum()} match fewer of the paper's counts "
+        f"exactly than the default does. As many: {listing(gains.index[gains == 0]) or 'none'}. "
+        f"More: {more or 'none'}."
     )
     note = (
         "One setting is changed at a time. The IF ratio is to the default reading, over the "
         "problems that both solve; for another norm it compares two stopping rules."
     )
-    return [answer, Table("Other readings of the paper", columns, rows, note=note)]
-
-
-def reading_name(change: str) -> str:
-    known = _READINGS.get(change.lower())
-    return f"{known} ({change})" if known else change or "The default"
+    table = Table("Other readings of the paper", [label("Reading"), *columns], lines, note=note)
+    return [answer, table]

@@ -1,6 +1,9 @@
 """Figures, tables and the HTML report, made from results alone.
 
-`runs` says which rows may be compared, and `ratios`, `profiles` and `stops` turn them into numbers.
-`rows` and `head_to_head` put those in tables and sentences, and `charts` in pictures. `report`
-chooses among them, and `formats` writes them out. Matplotlib is imported only to draw.
+    files ─read─▶ rows ─judge─▶ rows + solved ─summarise─▶ a small frame ─▶ chart, table, sentence
+
+Each step is a function on DataFrames. `options.prepare` takes rows through `cases`, which says
+which may be compared, and `judging`, which decides what is solved. `ratios`, `summaries` and
+`profiles` turn them into numbers. `run_tables`, `head_to_head` and `figures` present those.
+A `report` is a list of `sections`, which `formats` writes out. Matplotlib is imported only to draw.
 """

@@ -4,9 +4,13 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
-from typing import Literal, NamedTuple
+from operator import itemgetter
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from cgbench.reporting.wording import amount
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Tone = Literal["", "exact", "far", "failed", "doubtful", "holds", "fails", "open"]
 
@@ -32,6 +36,7 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     totals: Sequence[Sequence[Cell]] = field(default_factory=list)
     note: str = ""
+    terms: Sequence[str] = ()  # definitions, which a document adds to the note only once
     role: str = ""  # the name by which `cgbench table --only` picks it
 
     @property
@@ -39,6 +44,12 @@ class Table:
         """Each heading over the columns with its span, or nothing if no column has one."""
         spans = [(name, len(list(run))) for name, run in groupby(c.group for c in self.columns)]
         return spans if any(name for name, _ in spans) else []
+
+    def with_columns(self, places: Sequence[int]) -> "Table":
+        """The table with only these columns, of which there are at least two, in this order."""
+        pick = itemgetter(*places)
+        rows, totals = list(map(pick, self.rows)), list(map(pick, self.totals))
+        return replace(self, columns=pick(self.columns), rows=rows, totals=totals)
 
     def split(self, most: int) -> Iterator["Table"]:
         """Parts of at most `most` grouped columns, each led by the columns that have no group."""
@@ -53,18 +64,48 @@ class Table:
             parts[-1] += range(start, start + span)
             start += span
         for part in parts:
-            keep = [*range(lead), *part]
             yield replace(
-                self,
+                self.with_columns([*range(lead), *part]),
                 title=self.title if part is parts[0] else f"{self.title} (continued)",
-                columns=[self.columns[i] for i in keep],
-                rows=[[row[i] for i in keep] for row in self.rows],
-                totals=[[row[i] for i in keep] for row in self.totals],
                 note=self.note if part is parts[-1] else "",
             )
 
 
-Block = str | Table  # a paragraph or a table
+class Chart(NamedTuple):
+    """A picture that has not been drawn yet."""
+
+    name: str  # of its files
+    caption: str
+    draw: Callable[[], "Figure"]
+
+
+class Heading(NamedTuple):
+    text: str
+
+
+class Findings(NamedTuple):
+    """Sentences, each under a topic. An empty topic continues the one before."""
+
+    items: Sequence[tuple[str, str]]
+    quiet: bool = False
+
+
+class Folded(NamedTuple):
+    """A long part, which a page opens on a click."""
+
+    summary: str
+    part: "Table | Curves"
+
+
+class Curves(NamedTuple):
+    """Convergence curves, as `formats.curves` lays them out for a page."""
+
+    solvers: list[str]
+    panels: Sequence[object]
+
+
+Block = str | Table  # a paragraph or a table: what every format can write
+Part = Block | Chart | Heading | Findings | Folded | Curves
 
 
 def label(name: str) -> Column:

@@ -4,6 +4,7 @@ A family is the first four letters of a name, or the letters before a digit if t
 """
 
 import re
+from functools import cache
 
 # Names that begin differently but are the same function, or it rescaled, or fit the same data.
 _RELATIVES = {
@@ -22,6 +23,7 @@ _RELATIVES = {
 }
 
 
+@cache
 def family(name: str) -> str:
     name = name.upper()
     for head, pattern in _RELATIVES.items():

@@ -1,21 +1,33 @@
 """Which figures a comparison gets, with their layout, file names and captions."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cgbench.errors import CgbenchError, unknown
+from cgbench.reporting import costs
+from cgbench.reporting.blocks import Chart
+from cgbench.reporting.cases import (
+    KINDS,
+    described,
+    first_starts,
+    group_name,
+    groups,
+    solver_names,
+)
 from cgbench.reporting.charts import profiles, ratios, style
-from cgbench.reporting.charts.style import Chart, Key
-from cgbench.reporting.profiles import ACCURACIES, traces
-from cgbench.reporting.ratios import Pair
-from cgbench.reporting.runs import MISSING, Group, Runs
-from cgbench.reporting.wording import shorten
+from cgbench.reporting.charts.style import Key
+from cgbench.reporting.options import Options
+from cgbench.reporting.profiles import ACCURACIES, descents
+from cgbench.reporting.ratios import mean_ratio
+from cgbench.reporting.summaries import duels
+from cgbench.reporting.wording import sentences, shorten
 
 Draw = Callable[[Axes], Key]
 
@@ -24,141 +36,175 @@ PANEL_HEIGHT, BARS_HEIGHT = 2.6, 3.7  # inches
 _FORMATS = ("png", "pdf")
 
 
-def save(charts: Sequence[Chart], out: Path) -> list[Path]:
-    """Write each chart as PNG and PDF."""
+def save(charts: Sequence[Chart], out: Path) -> dict[Path, str]:
+    """Write each chart as PNG and PDF. Returns the files, with any notes that they leave out."""
     if not charts:
         raise CgbenchError("there is nothing to draw: no such figure applies to these results")
     out.mkdir(parents=True, exist_ok=True)
-    paths, taken = [], set()
+    written, taken = {}, set()
     for chart in charts:
         name = re.sub(r"[^A-Za-z0-9]+", "-", chart.name)[:150].strip("-")
         while name.lower() in taken:
             name += "_"
         taken.add(name.lower())
-        for suffix, image in zip(_FORMATS, chart.export(*_FORMATS), strict=True):
-            paths.append(out / f"{name}.{suffix}")
-            paths[-1].write_bytes(image)
-    return paths
+        figure, images = style.export(chart, *_FORMATS)
+        for suffix, image in zip(_FORMATS, images, strict=True):
+            (out / f"{name}.{suffix}").write_bytes(image)
+            written[out / f"{name}.{suffix}"] = str(figure.get_label())
+    return written
 
 
 def compose(
-    heading: str, panels: Mapping[str, Draw], height: float, width: float, stacked: bool = False
+    heading: str, panels: Sequence[Draw], height: float, width: float, stacked: bool = False
 ) -> Figure:
-    """Panels under their titles, side by side or stacked, with one key for them all."""
-    figure = style.new_figure(height, width)
-    if heading:
-        wide = width >= style.WIDTH
-        look = {} if wide else {"size": 8.5, "weight": "normal"}
-        figure.suptitle(style.title_lines(heading, width, bold=wide), **look)
+    """Panels side by side or stacked, each `height` inches tall, with one key for them all.
+
+    A figure for a journal's column has no heading and no notes, which belong in its caption. They
+    are kept as the figure's label.
+    """
+    bare = width <= style.WIDEST_COLUMN
+    stacked = stacked or bare
     shape = (len(panels), 1) if stacked else (1, len(panels))
+    figure = style.new_figure(height * shape[0], width)
     entries, notes = dict[str, Artist](), list[str]()
-    for axes, (title, draw) in zip(
-        figure.subplots(*shape, squeeze=False).flat, panels.items(), strict=True
-    ):
-        if len(panels) > 1 and not stacked:
-            axes.set_title(title)
+    for axes, draw in zip(figure.subplots(*shape, squeeze=False).flat, panels, strict=True):
         key = draw(axes)
         entries |= {name: handle for handle, name in key.entries}
         notes += key.notes
     if not stacked and len({axes.get_ylabel() for axes in figure.axes}) == 1:
         for axes in figure.axes:
             axes.label_outer()
-    style.key_below(figure, Key([(handle, name) for name, handle in entries.items()], notes))
+    if bare:
+        figure.set_label(sentences(heading and f"{heading}.", *dict.fromkeys(notes)))
+    elif heading:
+        figure.suptitle(style.title_lines(heading, width, bold=True))
+    shown = [(handle, name) for name, handle in entries.items()]
+    style.key_below(figure, Key(shown, [] if bare else notes))
     return figure
 
 
 def ratio_figure(
-    pair: Pair,
+    pairs: pd.DataFrame,
     names: tuple[str, str],
     cost: str | None = None,
     detail: str = "",
-    width: float = style.WIDTH,
+    width: float | None = None,
 ) -> Figure:
+    """The bars of `cost`, or of the usual three."""
     heading = " / ".join(shorten(name, 36) for name in names) + (f": {detail}" if detail else "")
-    if cost is None and ratios.is_crowded(pair):
-        shown = [[name] for name in ("IF", "CPU") if pair.mean(name).count] or [["IF"]]
+    width = width or style.WIDTH
+    crowded = ratios.is_crowded(pairs, width)
+    if cost is None and crowded:
+        shown = [[name] for name in ("IF", "CPU") if mean_ratio(pairs, name).count] or [["IF"]]
     else:
         shown = [[cost] if cost else ["LIT", "IF", "CPU"]]
-    panels = {m[0]: partial(ratios.draw_ratios, pair=pair, measures=m, names=names) for m in shown}
-    height = PANEL_HEIGHT * len(panels) + 0.3 if ratios.is_crowded(pair) else BARS_HEIGHT
-    return compose(heading, panels, height, width, stacked=True)
+    draw = partial(ratios.draw_ratios, pairs=pairs, names=names, crowded=crowded)
+    panels = [partial(draw, measures=measures) for measures in shown]
+    return compose(heading, panels, PANEL_HEIGHT + 0.2 if crowded else BARS_HEIGHT, width, True)
 
 
-def pair_ratios(
-    duels: Sequence[tuple[Group, Pair]], cost: str | None = None, width: float | None = None
-) -> list[Chart]:
-    """A pair's first group has the plain file name."""
-    charts, seen = [], set()
-    for group, pair in duels:
-        names = (pair.solver, pair.baseline)
-        file = "ratio-{}-vs-{}".format(*(name[-55:] for name in names))
-        file = "-".join(filter(None, (file, cost, str(group) if names in seen else "")))
-        seen.add(names)
-        ran = pair.where((pair.top["status"] != MISSING) | (pair.bottom["status"] != MISSING))
-        detail = group.problems(ran.top["problem"].nunique())
-        draw = partial(ratio_figure, ran, names, cost, detail, width or style.WIDTH)
-        charts.append(Chart(file, f"{pair.solver} over {pair.baseline}, {group}", draw))
+def pair_ratios(rows: pd.DataFrame, options: Options) -> list[Chart]:
+    """A chart for each solver and baseline. A pair's first group has the plain file name."""
+    charts, seen, cost = [], set(), _one_cost(rows, options)
+    names, aliases = solver_names(rows), solver_names(rows, "alias")
+    for group in groups(rows):
+        for (top, bottom), pairs in duels(group, options).items():
+            file = f"ratio-{aliases[top][-55:]}-vs-{aliases[bottom][-55:]} {cost or ''}"
+            file += f" {group_name(group) if (top, bottom) in seen else ''} {_accuracy(options)}"
+            seen.add((top, bottom))
+            detail = _subject(group[group["case"].isin(pairs.index)])
+            shown = (names[top], names[bottom])
+            draw = partial(ratio_figure, pairs, shown, cost, detail, options.width)
+            charts.append(Chart(file, f"{shown[0]} over {shown[1]}, {group_name(group)}", draw))
     return charts
 
 
-def performance(runs: Runs, cost: str | None = None, width: float | None = None) -> list[Chart]:
-    """For each group, the profile of `cost` alone in a column's width, or of the usual three."""
-    charts = []
-    for group in runs.groups:
-        rows = group.runs.rows
-        if not rows["solved"].any():
-            continue
-        shown = [cost] if cost else [c for c in USUAL_COSTS if rows[c].notna().any()] or ["IF"]
-        draw = partial(profiles.draw_performance, group=group, solvers=runs.solvers)
-        panels = {name: partial(draw, cost=name) for name in shown}
-        heading = group.problems() if cost else f"Performance profiles: {group.problems()}"
-        inches = width or (style.COLUMN if cost else style.WIDTH)
+def performance(rows: pd.DataFrame, options: Options, on_page: bool = False) -> list[Chart]:
+    """For each group, the profile of one cost in a column's width, or of the usual three."""
+    charts, cost = [], _one_cost(rows, options)
+    for group, suffix in _groups_with_file_names(rows, options, "solved"):
+        shown = [cost] if cost else [c for c in USUAL_COSTS if group[c].notna().any()] or ["IF"]
+        panels = [partial(profiles.draw_performance, group=group, cost=name) for name in shown]
+        heading = f"Performance {'profile' if cost else 'profiles'}: {_subject(group)}"
         caption = (
-            f"The share of the {group.problems()} that each solver solves within a factor of the "
+            f"The share of the {described(group)} that each solver solves within a factor of the "
             "cheapest. Failed runs stay in the denominator."
         )
         name = f"performance-profile-{cost}" if cost else "performance-profiles"
-        figure = partial(compose, heading, panels, PANEL_HEIGHT + 0.2, inches)
-        charts.append(Chart(_file(name, group), caption, figure))
+        width = _width(options, bool(cost), on_page)
+        draw = partial(compose, heading, panels, PANEL_HEIGHT + 0.2, width)
+        charts.append(Chart(f"{name}-{suffix}", caption, draw))
     return charts
 
 
-def data(runs: Runs, width: float | None = None) -> list[Chart]:
-    charts = []
-    for group in filter(lambda group: traces(group.runs), runs.groups):
-        draw = partial(profiles.draw_data, group=group, solvers=runs.solvers)
-        panels = {f"τ = {tau:g}": partial(draw, accuracy=tau) for tau in ACCURACIES}
+def data(rows: pd.DataFrame, options: Options, on_page: bool = False) -> list[Chart]:
+    """For each group, the data profile at the accuracy asked for, or at the usual three."""
+    charts, accuracies = [], [options.solved_at] if options.solved_at else ACCURACIES
+    for group, suffix in _groups_with_file_names(rows, options, "traced"):
+        without_gradients = not (group["ng"] > 0).any() and costs.derivative_free(group)
+        cost = options.cost or ("IF/(n+1)" if without_gradients else "IF")
+        draw = partial(profiles.draw_data, group=group, cost=cost, titled=len(accuracies) > 1)
+        panels = [partial(draw, accuracy=tau) for tau in accuracies]
         caption = (
-            f"The share of the {group.problems()} on which f has made all but τ of the greatest "
-            "descent that any solver found, by evaluations spent."
+            f"The share of the {described(group)} on which f has made all but τ of the greatest "
+            "descent that any solver found, by the cost spent."
         )
-        heading = f"Data profiles: {group.problems()}"
-        figure = partial(compose, heading, panels, PANEL_HEIGHT + 0.2, width or style.WIDTH)
-        charts.append(Chart(_file("data-profiles", group), caption, figure))
+        heading = f"Data {'profile' if options.solved_at else 'profiles'}: {_subject(group)}"
+        width = _width(options, len(panels) == 1, on_page)
+        figure = partial(compose, heading, panels, PANEL_HEIGHT + 0.2, width)
+        charts.append(Chart(f"data-profiles-{suffix}", caption, figure))
     return charts
 
 
-def curves(runs: Runs, names: Sequence[str], width: float | None = None) -> list[Chart]:
+def curves(rows: pd.DataFrame, options: Options) -> list[Chart]:
     charts = []
-    for case in (case for name in names for case in traced_cases(runs, name)):
-        panel = {case: partial(profiles.draw_convergence, runs=runs, case=case)}
-        figure = partial(compose, "", panel, PANEL_HEIGHT + 0.3, width or 5.0)
+    for case in (case for name in options.curves for case in traced_cases(rows, name)):
+        panel = partial(profiles.draw_convergence, rows=rows, case=case)
+        heading = profiles.case_title(rows, case)
+        figure = partial(compose, heading, [panel], PANEL_HEIGHT + 0.3, options.width or 5.0)
         charts.append(Chart(f"curve-{case}", case, figure))
     return charts
 
 
-def traced_cases(runs: Runs, problem: str) -> list[str]:
+def traced_cases(rows: pd.DataFrame, problem: str) -> list[str]:
     """The first start of each size and setting of ``GENROSE`` or ``GENROSE:N=500``."""
-    cases = runs.first_starts
-    spelt = (cases["problem"] + ":" + cases["params"], cases["problem"])
+    rows = first_starts(rows)
+    spelt = (rows["problem"] + ":" + rows["params"], rows["problem"])
     named = next((m for s in spelt if (m := s.str.casefold() == problem.casefold()).any()), None)
     if named is None:
-        raise unknown("problem", problem, cases["problem"])
-    if not (found := list(traces(runs.only(cases.index[named])))):
+        raise unknown("problem", problem, rows["problem"])
+    if not (found := list(descents(rows[named]))):
         raise CgbenchError(f"the results hold no trace for {problem!r}")
     return found
 
 
-def _file(name: str, group: Group) -> str:
-    """The setting with the most rows has the plain file name."""
-    return f"{name}-{group if group.rank else group._replace(setting='')}"
+def _one_cost(rows: pd.DataFrame, options: Options) -> str | None:
+    """The one cost to draw, or None for the usual three."""
+    cost = options.cost or costs.usual(rows)
+    return cost if options.cost or options.solved_at or cost not in USUAL_COSTS else None
+
+
+def _width(options: Options, one_panel: bool, on_page: bool) -> float:
+    return options.width or (style.COLUMN if one_panel and not on_page else style.WIDTH)
+
+
+def _subject(group: pd.DataFrame) -> str:
+    tau = group["solved_at"].max()
+    return described(group) + ("" if pd.isna(tau) else f", solved at τ = {tau:g}")
+
+
+def _accuracy(options: Options) -> str:
+    return f"tau {options.solved_at:g}" if options.solved_at else ""
+
+
+def _groups_with_file_names(
+    rows: pd.DataFrame, options: Options, needed: str
+) -> Iterator[tuple[pd.DataFrame, str]]:
+    """The groups in which some row is `needed`. Each kind's first has the plain file name."""
+    seen = set()
+    for group in groups(rows):
+        kind = group["kind"].iloc[0]
+        name = group_name(group) if kind in seen else KINDS[kind]
+        seen.add(kind)
+        if group[needed].any():
+            yield group, f"{name} {_accuracy(options)}".strip()

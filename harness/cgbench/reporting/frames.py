@@ -5,16 +5,16 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from cgbench.errors import CgbenchError, unknown
-from cgbench.reporting.comparison import Comparison
-from cgbench.reporting.head_to_head import answer
-from cgbench.reporting.profiles import traces
-from cgbench.reporting.ratios import Pair
-from cgbench.reporting.runs import KINDS, Group
+from cgbench.reporting import costs, summaries
+from cgbench.reporting.cases import KINDS, described, first_starts, groups, solver_names
+from cgbench.reporting.cautions import on_accuracy
+from cgbench.reporting.head_to_head import verdict
+from cgbench.reporting.options import Options, prepare
 from cgbench.reporting.wording import listing
 from cgbench.results.reading import as_results
 
@@ -40,6 +40,7 @@ def compare(
     solvers: Names = None,
     labels: Mapping[str, str] | None = None,
     without_doubtful: bool = False,
+    solved_at: float | None = None,
 ) -> pd.DataFrame:
     """Compare each solver with a baseline.
 
@@ -53,11 +54,15 @@ def compare(
         A count (``"IF"``, the default, ``"LIT"``, ``"nf"``, ``"ng"``, ``"nh"``, ``"nc"``,
         ``"nj"``), ``"CPU"``, or a weighted sum such as ``"nf+2*ng"``.
     solvers
-        Compare only these.
+        Compare only these. The others' rows still count as evidence of the lowest f.
     labels
         Other names for solvers, by their name in `frame`.
     without_doubtful
         Count a doubtful stop as a failure.
+    solved_at
+        An accuracy τ between 0 and 1. A run then solves its problem if f falls to
+        ``f_L + τ (f0 - f_L)``, where ``f_L`` is the lowest f that any solver found, and it is
+        charged the cost of first getting there. By default the stopping rule decides.
 
     Returns
     -------
@@ -70,18 +75,26 @@ def compare(
 
     Examples
     --------
-    >>> frame = pd.DataFrame(
+    >>> import cgbench, pandas
+    >>> frame = pandas.DataFrame(
     ...     {"problem": ["A", "A"], "solver": ["x", "y"], "status": "converged", "IF": [10, 40]}
     ... )
-    >>> round(float(compare(frame, baseline="y")["ratio"].iloc[0]), 2)
+    >>> round(float(cgbench.compare(frame, baseline="y")["ratio"].iloc[0]), 2)
     0.25
     """
-    compared = _comparison(frame, solvers, baseline, cost, labels, without_doubtful)
-    records = [
-        _record(pair, group, compared.cost)
-        for group in compared.runs.groups
-        for pair in compared.duels(group)
-    ]
+    options = Options(
+        _listed(solvers), _listed(baseline), cost, labels or {}, without_doubtful, solved_at
+    )
+    rows, cost = _prepared(frame, options)
+    aliases, records = solver_names(rows, "alias"), []
+    for group in groups(rows):
+        for line in summaries.head_to_head(group, options, cost).itertuples():
+            mean, by_family = line.mean, line.mean.by_family
+            record = [aliases[line.solver], aliases[line.baseline]]
+            record += [group["kind"].iloc[0], group["setting"].iloc[0], cost]
+            record += [line.problems, line.solved, line.solved_base, mean.count]
+            record += [mean.value, *mean.interval, by_family.value, *by_family.interval]
+            records.append([*record, *line.score, len(line.doubts), verdict(line, cost)])
     return pd.DataFrame(records, columns=_COLUMNS)
 
 
@@ -94,36 +107,46 @@ def plot_profile(
     labels: Mapping[str, str] | None = None,
     kind: str | None = None,
     without_doubtful: bool = False,
+    solved_at: float | None = None,
 ) -> Axes:
     """Draw Dolan and Moré's performance profile.
 
     Parameters
     ----------
-    frame, cost, solvers, labels, without_doubtful
+    frame, cost
         As for `compare`.
     ax
-        The Matplotlib axes to draw on. By default a new figure, as wide as a journal's column.
+        The Matplotlib axes to draw on. By default a new figure is made, as wide as a journal's
+        column. It has no title and no footnote; what its caption should say is a warning.
+    solvers, labels
+        As for `compare`.
     kind
         The kind of problem, such as ``"bounded"``. One profile holds one kind under one setting.
-        Of several, the largest is drawn, with a warning and a note in the picture.
+        Of several, the largest is drawn, with a warning.
+    without_doubtful, solved_at
+        As for `compare`.
 
     Returns
     -------
     Axes
+        The axes drawn on.
 
     Examples
     --------
-    >>> plot_profile(frame, cost="nf+2*ng").figure.savefig("profile.pdf")  # doctest: +SKIP
+    >>> import cgbench, pandas
+    >>> frame = pandas.DataFrame(
+    ...     {"problem": ["A", "A"], "solver": ["x", "y"], "status": "converged", "IF": [10, 40]}
+    ... )
+    >>> cgbench.plot_profile(frame).figure.savefig("profile.pdf")
     """
     from cgbench.reporting.charts import profiles, style
 
     names = _listed(solvers)
-    compared = _comparison(frame, names, names[:1], cost, labels, without_doubtful)
-    group, notes = _largest(compared.runs.groups, kind)
-    draw = partial(
-        profiles.draw_performance, group=group, cost=compared.cost, solvers=compared.runs.solvers
-    )
-    return _draw(ax, draw, group.problems(), notes, (style.COLUMN, 2.8))
+    options = Options(names, names[:1], cost, labels or {}, without_doubtful, solved_at)
+    rows, cost = _prepared(frame, options)
+    group, notes = _largest(groups(rows), kind)
+    draw = partial(profiles.draw_performance, group=group, cost=cost)
+    return _draw(ax, draw, described(group), notes, (style.COLUMN, 2.8))
 
 
 def plot_ratios(
@@ -136,37 +159,51 @@ def plot_ratios(
     labels: Mapping[str, str] | None = None,
     kind: str | None = None,
     without_doubtful: bool = False,
+    solved_at: float | None = None,
 ) -> Axes:
     """Draw one solver's cost over another's, a bar for each problem.
 
     Parameters
     ----------
-    frame, baseline, cost, labels, without_doubtful
+    frame
         As for `compare`.
     solver
         It may be left out if there is only one besides the baseline.
-    ax, kind
-        As for `plot_profile`. A new figure is as wide as a page.
+    baseline, cost
+        As for `compare`.
+    ax
+        The Matplotlib axes to draw on. By default a new figure is made, as wide as a page.
+    labels, kind, without_doubtful, solved_at
+        As for `plot_profile`.
 
     Returns
     -------
     Axes
+        The axes drawn on.
 
     Examples
     --------
-    >>> plot_ratios(frame, "cg-lbfgs-2", "lbfgsb", cost="CPU")  # doctest: +SKIP
+    >>> import cgbench, pandas
+    >>> frame = pandas.DataFrame(
+    ...     {"problem": ["A", "A"], "solver": ["x", "y"], "status": "converged", "IF": [10, 40]}
+    ... )
+    >>> cgbench.plot_ratios(frame, "x", "y").figure.savefig("ratios.pdf")
     """
     from cgbench.reporting.charts import ratios, style
 
-    compared = _comparison(frame, solver, baseline, cost, labels, without_doubtful)
-    group, notes = _largest([g for g in compared.runs.groups if compared.duels(g)], kind)
-    pair, *others = compared.duels(group)
-    if others:
-        choices = listing((each.solver for each in (pair, *others)), 20)
-        raise CgbenchError(f"say which solver to set against {pair.baseline}: {choices}")
-    names = (pair.solver, pair.baseline)
-    draw = partial(ratios.draw_ratios, pair=pair, measures=[compared.cost], names=names)
-    return _draw(ax, draw, f"{' / '.join(names)}: {group.problems()}", notes, (style.WIDTH, 3.5))
+    options = Options(
+        _listed(solver), _listed(baseline), cost, labels or {}, without_doubtful, solved_at
+    )
+    rows, cost = _prepared(frame, options)
+    group, notes = _largest([g for g in groups(rows) if summaries.duels(g, options)], kind)
+    duels, shown = summaries.duels(group, options), solver_names(rows)
+    (top, bottom), pairs = next(iter(duels.items()))
+    if len(duels) > 1:
+        choices = listing((shown[each] for each, _ in duels), 20)
+        raise CgbenchError(f"say which solver to set against {shown[bottom]}: {choices}")
+    names, crowded = (shown[top], shown[bottom]), ratios.is_crowded(pairs)
+    draw = partial(ratios.draw_ratios, pairs=pairs, measures=[cost], names=names, crowded=crowded)
+    return _draw(ax, draw, f"{' / '.join(names)}: {described(group)}", notes, (style.WIDTH, 3.5))
 
 
 def plot_convergence(
@@ -181,77 +218,68 @@ def plot_convergence(
 
     Parameters
     ----------
-    frame, solvers, labels
+    frame
         As for `compare`.
     problem
         ``"GENROSE"`` or ``"GENROSE:N=500"``. It may be left out if `frame` has only one. Of
         several seeds, the first is drawn.
-    ax
+    ax, solvers, labels
         As for `plot_profile`.
 
     Returns
     -------
     Axes
+        The axes drawn on.
 
     Examples
     --------
-    >>> plot_convergence(frame, "WOODS")  # doctest: +SKIP
+    >>> import cgbench, pandas
+    >>> run = {"problem": "A", "solver": "x", "status": "converged", "IF": 9, "n": 2}
+    >>> frame = pandas.DataFrame([run | {"trace_IF": [1, 4, 9], "trace_f": [8.0, 0.5, 0.0]}])
+    >>> cgbench.plot_convergence(frame, "A").figure.savefig("curve.pdf")
     """
     from cgbench.reporting.charts import profiles, style
     from cgbench.reporting.figures import traced_cases
 
     names = _listed(solvers)
-    runs = _comparison(frame, names, names[:1], None, labels, False).runs
+    rows, _ = _prepared(frame, Options(names, names[:1], labels=labels or {}))
     if problem:
-        cases = traced_cases(runs, problem)
+        cases = traced_cases(rows, problem)
     else:
-        cases = list(traces(runs.only(runs.first_starts.index)))
+        cases = list(first_starts(rows).query("traced")["case"].unique())
     if len(cases) != 1:
         raise CgbenchError(
             f"name one problem, or filter the frame to it; there are traces for "
             f"{listing(cases) or 'none'}"
         )
-    draw = partial(profiles.draw_convergence, runs=runs, case=cases[0])
-    return _draw(ax, draw, "", [], (style.COLUMN, 2.8))
-
-
-def _comparison(
-    frame: pd.DataFrame,
-    solvers: Names,
-    baselines: Names,
-    cost: str | None,
-    labels: Mapping[str, str] | None,
-    without_doubtful: bool,
-) -> Comparison:
-    chosen = (_listed(solvers), _listed(baselines))
-    return Comparison.of(as_results(frame), *chosen, cost, labels or {}, without_doubtful)
+    draw = partial(profiles.draw_convergence, rows=rows, case=cases[0])
+    return _draw(ax, draw, profiles.case_title(rows, cases[0]), [], (style.COLUMN, 2.8))
 
 
 def _listed(names: Names) -> list[str]:
     return [names] if isinstance(names, str) else [] if names is None else list(names)
 
 
-def _record(pair: Pair, group: Group, cost: str) -> tuple[Any, ...]:
-    mean = pair.mean(cost)
-    return (
-        *(pair.solver, pair.baseline, group.kind, group.setting, cost),
-        *(pair.n_problems(pair.shared), *pair.solved(), mean.count),
-        *(mean.value, *mean.interval, mean.by_family.value, *mean.by_family.interval),
-        *(*pair.score(cost), int(pair.top["doubtful"].sum()), answer(pair, cost)),
-    )
+def _prepared(frame: pd.DataFrame, options: Options) -> tuple[pd.DataFrame, str]:
+    """The prepared rows and their cost. What `solved_at` cannot do exactly is a warning."""
+    rows = prepare(as_results(frame), options)
+    cost = options.cost or costs.usual(rows)
+    for note in on_accuracy(rows, cost):
+        warnings.warn(note, stacklevel=3)
+    return rows, cost
 
 
-def _largest(groups: Sequence[Group], kind: str | None) -> tuple[Group, list[str]]:
+def _largest(every: Sequence[pd.DataFrame], kind: str | None) -> tuple[pd.DataFrame, list[str]]:
     """The group to draw, and a note on those that are not."""
     if kind is not None and kind not in KINDS:
         raise unknown("kind", kind, KINDS)
-    fitting = [group for group in groups if kind in (None, group.kind)]
+    fitting = [group for group in every if kind in (None, group["kind"].iloc[0])]
     if not fitting:
         raise CgbenchError(f"there is nothing to compare on {kind or 'any'} problems")
-    drawn, *rest = sorted(fitting, key=lambda group: -len(group.runs.rows))
+    drawn, *rest = sorted(fitting, key=len, reverse=True)
     if not rest:
         return drawn, []
-    note = f"Not shown: {'; '.join(group.problems() for group in rest)}."
+    note = f"Not shown: {'; '.join(map(described, rest))}."
     warnings.warn(f"{note} Choose with kind=, or filter the frame.", stacklevel=3)
     return drawn, [note]
 
@@ -267,7 +295,7 @@ def _draw(
 
     from cgbench.reporting.charts import style
 
-    def drawn(axes: Axes) -> Key:
+    def with_words(axes: Axes) -> Key:
         axes.set_title(style.title_lines(title, style.inches_across(axes)), parse_math=False)
         key = draw(axes)
         return key._replace(notes=[*key.notes, *notes])
@@ -275,13 +303,20 @@ def _draw(
     if ax is not None:
         if not isinstance(ax, Axes):
             raise CgbenchError(f"ax must be Matplotlib axes, not {type(ax).__name__}")
-        style.key_inside(ax, drawn(ax))
+        style.key_inside(ax, with_words(ax))
         return ax
     from matplotlib import pyplot  # so that notebooks and `pyplot.show` find the figure
 
     figure = pyplot.figure(figsize=inches, layout="constrained")
     with style.house_style():
         axes = figure.subplots()
-        style.key_below(figure, drawn(axes))
+        if inches[0] > style.WIDEST_COLUMN:
+            key = with_words(axes)
+        else:
+            key = draw(axes)
+            for note in key.notes:
+                warnings.warn(f"For the caption: {note}", stacklevel=3)
+            key = key._replace(notes=[])
+        style.key_below(figure, key)
         figure.draw_without_rendering()  # ticks take their look when they are first drawn
     return axes

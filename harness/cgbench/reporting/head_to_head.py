@@ -1,158 +1,164 @@
-"""Any solvers against each other, in tables and sentences, one group of problems at a time."""
+"""The tables and sentences that compare solvers, for one group of problems at a time."""
 
-from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from cgbench.reporting import costs
-from cgbench.reporting.blocks import Cell, Column, Table, label, number, share
-from cgbench.reporting.comparison import Comparison
-from cgbench.reporting.ratios import FEWEST, Mean, Pair
-from cgbench.reporting.runs import Group, Runs, weights
-from cgbench.reporting.stops import DOUBT_RULE, RUNAWAY_RULE, ran_away
+from cgbench.reporting import costs, summaries
+from cgbench.reporting.blocks import Cell, Column, Findings, Table, label, number, share
+from cgbench.reporting.cases import described, group_name, groups, solver_names
+from cgbench.reporting.judging import DOUBTFUL
+from cgbench.reporting.options import Options
+from cgbench.reporting.ratios import FEWEST, TIE, Mean, mean_ratio, paired
 from cgbench.reporting.wording import amount, counted, factor, listing, sentences, whole
-from cgbench.results.schema import CONVERGED
 
-DEFINITIONS = f"{DOUBT_RULE} {RUNAWAY_RULE}"
 MOST_ANSWERS = 6  # sentences for one group; the table has the rest
 WORST_NAMED = 5
 # Solving this many problems more or fewer is a difference. One seed in ten is not.
 NOTICEABLE = 0.5
 
 
-def tables(comparison: Comparison, losses: bool = True) -> list[Table]:
-    found = []
-    for group in comparison.runs.groups:
-        found.append(outcomes_table(group))
-        if duels := comparison.duels(group):
-            found.append(ratios_table(duels, group, comparison.cost))
-            if losses and (table := losses_table(duels, group, comparison.cost)):
-                found.append(table)
-    return found
+def comparison(rows: pd.DataFrame, options: Options, cost: str) -> tuple[list[Table], Findings]:
+    """Each group's tables, and the sentences that say who solves most and who is cheaper."""
+    tables, findings = [], []
+    for group in groups(rows):
+        outcomes, duels = summaries.outcomes(group), summaries.head_to_head(group, options, cost)
+        tables.append(outcomes_table(outcomes, group))
+        if len(duels):
+            tables += [ratios_table(duels, group, cost), losses_table(duels, group, cost)]
+        name = group_name(group)
+        findings.append((name[0].upper() + name[1:], most_solved(outcomes, group)))
+        lines = sorted(duels.itertuples(), key=lambda x: np.nan_to_num(x.sound.value, nan=np.inf))
+        findings += [("", verdict(line, cost)) for line in lines[:MOST_ANSWERS]]
+        if rest := lines[MOST_ANSWERS:]:
+            findings.append(("", f"The table has {counted(len(rest), 'more pair')}."))
+    return [table for table in tables if table.rows], Findings(findings)
 
 
-def findings(comparison: Comparison) -> list[tuple[str, str]]:
-    """For each group: who solves most, and whether each solver is better than its baseline."""
-    found, cost = [], comparison.cost
-    for group in comparison.runs.groups:
-        found.append((str(group)[0].upper() + str(group)[1:], _most_solved(group.runs)))
-        duels = comparison.duels(group)
-        duels.sort(key=lambda pair: np.nan_to_num(pair.sound_mean(cost).value, nan=np.inf))
-        found += [("", answer(pair, cost)) for pair in duels[:MOST_ANSWERS]]
-        if rest := duels[MOST_ANSWERS:]:
-            found.append(("", f"The table has {counted(len(rest), 'more pair')}."))
-    return found
+def most_solved(outcomes: pd.DataFrame, group: pd.DataFrame) -> str:
+    most = outcomes["solved"].max()
+    if not most:
+        return "None solved."
+    leaders = outcomes[outcomes["solved"] == most]
+    count = f"Most solved: {amount(most)} of {group['problem'].nunique()}"
+    named = listing(
+        (
+            f"{name} ({amount(n)} doubtful)" if n else name
+            for name, n in leaders["doubtful"].items()
+        ),
+        4,
+    )
+    return f"{count} each, a tie between {named}." if len(leaders) > 1 else f"{count}, by {named}."
 
 
-def answer(pair: Pair, cost: str) -> str:
-    """Is the solver better than its baseline here? One sentence, without doubtful stops."""
-    mean, (ours, theirs) = pair.sound_mean(cost), pair.solved(doubtful=False)
-    solves = f"solves {amount(ours)} of {pair.n_problems(pair.shared)} to its {amount(theirs)}"
-    doubts = int(sum(rows["doubtful"][pair.shared].sum() for rows in (pair.top, pair.bottom)))
-    aside = f", not counting {counted(doubts, 'doubtful stop')}" if doubts else ""
+def verdict(line: Any, cost: str) -> str:
+    """Is the solver better than its baseline? One sentence on a line of `head_to_head`."""
+    mean, ours, theirs = line.mean, amount(line.solved), amount(line.solved_base)
+    if line.solved == line.solved_base:
+        solves = f"each solves {ours} of {line.problems}"
+    else:
+        solves = f"solves {ours} of {line.problems} to its {theirs}"
+    if line.doubtful or line.doubtful_base:
+        solves += f" ({amount(line.doubtful)} and {amount(line.doubtful_base)} of them doubtful)"
     if not mean.count:
-        return (
-            f"{pair.solver} cannot be compared with {pair.baseline} in {cost}, and {solves}{aside}."
-        )
+        return f"{line.name} cannot be compared with {line.name_base} in {cost}, and {solves}."
+
     needs = f"{factor(mean.value)}× the {costs.noun(cost)}"
     if mean.count >= FEWEST:
         needs += " [{}, {}]".format(*map(factor, mean.interval))
-    elif len(ratios := pair.where(~pair.doubtful).ratios(cost)) > mean.count:
-        needs += f" ({factor(ratios.min())} to {factor(ratios.max())} over {len(ratios)} runs)"
+    elif line.runs > mean.count:
+        needs += f" ({factor(line.least)} to {factor(line.most)} over {line.runs} runs)"
     needs += f" on the {counted(mean.count, 'problem')} that both solve"
+    asides = []
+    if line.sound.count and factor(line.sound.value) != factor(mean.value):
+        asides.append(f"{factor(line.sound.value)}× without doubtful stops")
     if mean.is_swayed:
-        needs += f" ({factor(mean.by_family.value)}× with each family weighted once)"
-    standing = _standing(mean, ours - theirs).format(pair.solver, pair.baseline)
-    if costs.ignores_hessians(cost) and any(
-        rows["nh"].max() > 0 for rows in (pair.top, pair.bottom)
-    ):
-        standing += ", if Hessians are free"
-    return f"{standing}: it needs {needs}, and {solves}{aside}."
+        asides.append(f"{factor(mean.by_family.value)}× with each family weighted once")
+    if asides:
+        needs += f" ({'; '.join(asides)})"
+    standing = _standing(line).format(line.name, line.name_base)
+    free = ["gradients"] if line.gradients and costs.ignores(cost, "ng") else []
+    free += ["Hessians"] if line.hessians and costs.ignores(cost, "nh") else []
+    if free:
+        standing += f", if {listing(free)} are free"
+    return f"{standing}: it needs {needs}, and {solves}."
 
 
-def _standing(mean: Mean, more_solved: float) -> str:
-    if mean.count < FEWEST:
+def _standing(line: Any) -> str:
+    """A ranking must hold with and without doubtful stops, and by family where one dominates."""
+    more = line.solved - line.solved_base
+    more_sound = more - line.doubtful + line.doubtful_base
+    if line.sound.count < FEWEST:
         return "There are too few problems to rank {} against {}"
-    means = [mean, mean.by_family] if mean.is_swayed and mean.by_family.count >= FEWEST else [mean]
-    if all(each.interval[1] < 1 for each in means):
-        fewer = more_solved <= -NOTICEABLE
-        return "{} is cheaper than {} but solves fewer" if fewer else "{} is better than {} here"
-    if all(each.interval[0] > 1 for each in means):
-        more = more_solved >= NOTICEABLE
-        return "{} is dearer than {} but solves more" if more else "{} is worse than {} here"
+    if not (more or more_sound) and np.abs(np.log(line.mean.ratios)).max() <= TIE:
+        return "{} ties with {}"
+    means = [line.mean, line.sound]
+    means += [m.by_family for m in means if m.is_swayed and m.by_family.count >= FEWEST]
+    if all(mean.interval[1] < 1 for mean in means):
+        if more <= -NOTICEABLE:
+            return "{} is cheaper than {} but solves fewer"
+        if more_sound <= -NOTICEABLE:
+            return "{} is cheaper than {} but makes more doubtful stops"
+        return "{} is better than {} here"
+    if all(mean.interval[0] > 1 for mean in means):
+        if more >= NOTICEABLE:
+            return "{} is dearer than {} but solves more"
+        if more_sound >= NOTICEABLE:
+            return "{} is dearer than {} but makes fewer doubtful stops"
+        return "{} is worse than {} here"
     return "{} is not clearly cheaper or dearer than {}"
 
 
-def _most_solved(runs: Runs) -> str:
-    share_of = weights(runs.cases)
-    sound = {s: runs.of(s)["solved"] & ~runs.of(s)["doubtful"] for s in runs.solvers}
-    solved = {solver: round(share_of[mask].sum(), 9) for solver, mask in sound.items()}
-    most = max(solved.values())
-    leaders = [solver for solver, count in solved.items() if count == most]
-    who = "every solver" if len(leaders) == len(solved) > 1 else listing(leaders, 4)
-    aside = ", not counting doubtful stops" if runs.rows["doubtful"].any() else ""
-    if not most:
-        return f"None solved{aside}."
-    return f"Most solved: {amount(most)} of {runs.n_problems}, by {who}{aside}."
-
-
-def outcomes_table(group: Group) -> Table:
-    runs, share_of = group.runs, weights(group.runs.cases)
-    results = {solver: runs.of(solver) for solver in runs.solvers}
-    tests: dict[Column, Callable] = {Column("of which doubtful"): lambda rows: rows["doubtful"]}
-    if ran_away(runs.rows).any():
-        tests[Column("ran away")] = ran_away
-    for status in sorted({s for rows in results.values() for s in rows["status"]} - {CONVERGED}):
-        tests[Column(status)] = lambda rows, status=status: rows["status"] == status
+def outcomes_table(outcomes: pd.DataFrame, group: pd.DataFrame) -> Table:
+    rest = outcomes.drop(columns="solved")
+    rest = rest.rename(columns={"doubtful": "of which doubtful", "ran_away": "ran away"})
+    rest = rest.loc[:, rest.any() | (rest.columns == "of which doubtful")]
+    problems, cases = group["problem"].nunique(), group["case"].nunique()
     lines = [
-        [
-            Cell(solver),
-            share(share_of[rows["solved"]].sum(), runs.n_problems),
-            *(number(share_of[test(rows)].sum(), amount) for test in tests.values()),
-        ]
-        for solver, rows in results.items()
+        [Cell(name), share(solved, problems), *(number(n, amount) for n in rest.loc[name])]
+        for name, solved in outcomes["solved"].items()
     ]
-    parts = f"A problem counts once, and its sizes and seeds ({len(runs.cases):,} cases) as parts."
-    note = sentences(parts if len(runs.cases) > runs.n_problems else "", runaways(runs))
-    columns = [label("Solver"), Column("Solved"), *tests]
-    return Table(f"Outcomes on {group.problems()}", columns, lines, note=note, role="outcomes")
+    parts = f"A problem counts once, and its sizes and seeds ({cases:,} cases) as parts."
+    note = sentences(parts if cases > problems else "", runaways(group))
+    columns = [label("Solver"), Column("Solved"), *map(Column, rest.columns)]
+    return Table(f"Outcomes on {described(group)}", columns, lines, note=note, role="outcomes")
 
 
-def runaways(runs: Runs) -> str:
+def runaways(rows: pd.DataFrame) -> str:
     """A sentence that names the problems on which a run ran away, or "" if there are none."""
-    cases = listing(runs.rows["instance"][ran_away(runs.rows)].unique(), 20)
+    cases = listing(rows["instance"][rows["ran_away"]].unique(), 20)
     return cases and f"Runs met the stopping rule only because ‖x‖ ran away on {cases}."
 
 
-def ratios_table(duels: Sequence[Pair], group: Group, cost: str) -> Table:
-    means = {f"{cost} ratio": [pair.mean(cost) for pair in duels]}
-    plain = means[f"{cost} ratio"]
-    notes = [
+def ratios_table(duels: pd.DataFrame, group: pd.DataFrame, cost: str) -> Table:
+    means = {f"{cost} ratio": list(duels["mean"])}
+    terms = [
         "Ratios are geometric means over the problems that both solve, with 95% bootstrap "
         f"intervals over problems; below 1 favours the solver. Wins are in {cost}, and failing "
-        "where the other converges is a loss."
+        "where the other succeeds is a loss."
     ]
-    if any((pair.doubtful & pair.both_solved).any() for pair in duels):
-        means["Without doubtful"] = [pair.sound_mean(cost) for pair in duels]
-    if any(pair.doubtful.any() for pair in duels):
-        notes.append("A doubtful stop never wins.")
-    if any(mean.is_swayed for mean in plain):
-        means["By family"] = [mean.by_family for mean in plain]
-        notes.append("'By family' weights each family of problems once.")
-    times = [pair.mean("CPU") for pair in duels]
-    if not costs.is_time(cost) and any(mean.count for mean in times):
-        means["CPU ratio"] = times
-    rows = [
+    if any(not line.sound.ratios.equals(line.mean.ratios) for line in duels.itertuples()):
+        means["Without doubtful"] = list(duels["sound"])
+    if duels[["doubtful", "doubtful_base"]].any(axis=None):
+        terms.append("A doubtful stop never wins.")
+    if any(mean.is_swayed for mean in duels["mean"]):
+        means["By family"] = [mean.by_family for mean in duels["mean"]]
+        terms.append("'By family' weights each family of problems once.")
+    timed = group["solved_at"].isna().all() and any(mean.count for mean in duels["cpu"])
+    if timed and not costs.is_time(cost):
+        means["CPU ratio"] = list(duels["cpu"])
+    lines = [
         [
-            Cell(f"{pair.solver} / {pair.baseline}"),
-            number(pair.n_problems(pair.both_solved), whole),
-            *(mean_cell(column[i]) for column in means.values()),
-            score_cell(pair.score(cost)),
+            Cell(f"{line.name} / {line.name_base}"),
+            number(line.both_solve, whole),
+            *(mean_cell(column[line.Index]) for column in means.values()),
+            score_cell(line.score),
         ]
-        for i, pair in enumerate(duels)
+        for line in duels.itertuples()
     ]
     columns = [label("Solver / baseline"), *map(Column, ("Both solve", *means, "Won-tied-lost"))]
-    return Table(f"Head to head, {group}", columns, rows, note=sentences(*notes), role="ratios")
+    return Table(f"Head to head, {group_name(group)}", columns, lines, terms=terms, role="ratios")
 
 
 def mean_cell(mean: Mean) -> Cell:
@@ -163,48 +169,46 @@ def score_cell(score: tuple[int, int, int]) -> Cell:
     return Cell("-".join(map(str, score)), score[0] - score[2])
 
 
-def losses_table(duels: Sequence[Pair], group: Group, cost: str) -> Table | None:
-    rows = []
-    for pair in duels:
-        names = pair.top["instance"]
-        ratios = pair.ratios(cost).groupby(names).max().sort_values(ascending=False, kind="stable")
-        worst = ratios[ratios > 1][:WORST_NAMED]
+def losses_table(duels: pd.DataFrame, group: pd.DataFrame, cost: str) -> Table:
+    lines = []
+    for line in duels.itertuples():
+        worst = line.worst[line.worst > 1].nlargest(WORST_NAMED)
         ways = {
             f"worst in {cost}": ", ".join(f"{name} {factor(r)}×" for name, r in worst.items()),
-            "fails alone": listing(names[pair.only_baseline].unique(), 20),
-            "doubtful stop": listing(names[pair.top["doubtful"]].unique(), 20),
+            "fails alone": listing(line.fails, 20),
+            "doubtful stop": listing(dict.fromkeys(line.doubts), 20),
         }
-        name = Cell(f"{pair.solver} / {pair.baseline}")
-        rows += [[name, Cell(way), Cell(cases)] for way, cases in ways.items() if cases]
+        name = Cell(f"{line.name} / {line.name_base}")
+        lines += [[name, Cell(way), Cell(cases)] for way, cases in ways.items() if cases]
     columns = [label("Solver / baseline"), label("How"), label("Problems")]
-    return (
-        Table(f"Where each solver loses, {group}", columns, rows, role="losses") if rows else None
-    )
+    return Table(f"Where each solver loses, {group_name(group)}", columns, lines, role="losses")
 
 
-def matrix_table(group: Group, cost: str) -> Table:
-    """The mean ratio of every solver to every other."""
-    able = [solver for solver in group.runs.solvers if group.runs.of(solver)["solved"].any()]
-    lines = [
-        [Cell(top), *(number(Pair.of(group.runs, top, s).mean(cost).value, factor) for s in able)]
-        for top in able
-    ]
-    note = "The row's solver over the column's: the geometric mean where both converge."
-    columns = [label("Solver"), *map(Column, able)]
-    return Table(f"{cost} ratio of every pair, {group}", columns, lines, note=note)
+def matrix_table(group: pd.DataFrame, cost: str) -> Table:
+    """The mean ratio of every solver that solves something to every other."""
+    names = solver_names(group[group["solved"]])
+    means = pd.DataFrame(1.0, list(names), list(names))
+    for index, top in enumerate(names):
+        for bottom in list(names)[:index]:
+            means.loc[top, bottom] = mean_ratio(paired(group, top, bottom), cost).value
+            means.loc[bottom, top] = 1 / means.loc[top, bottom]
+    lines = [[Cell(names[s]), *(number(mean, factor) for mean in means.loc[s])] for s in names]
+    terms = ["The row's solver over the column's: the geometric mean where both solve."]
+    columns = [label("Solver"), *map(Column, names.values())]
+    return Table(f"{cost} ratio of every pair, {group_name(group)}", columns, lines, terms=terms)
 
 
-def doubts_table(runs: Runs) -> Table | None:
+def doubts_table(rows: pd.DataFrame) -> Table:
     """Each doubtful stop, beside what makes it so. Of several seeds, the highest f stands."""
-    rows = runs.rows[runs.rows["doubtful"] | (runs.rows["status"] == "doubtful")]
+
+    def value(f: float) -> Cell:
+        return Cell("" if np.isnan(f) else f"{f:.7g}", f)
+
+    rows = rows[rows["doubtful"] | (rows["status"] == DOUBTFUL)]
     rows = rows.sort_values("f").drop_duplicates(["instance", "solver"], keep="last").sort_index()
     lines = [
-        [Cell(instance), Cell(solver), *(number(f, _value) for f in values)]
-        for instance, solver, *values in rows[["instance", "solver", "f", "lowest_f", "f0"]].values
+        [Cell(row.instance), Cell(row.name), *map(value, (row.f, row.lowest_f, row.f0))]
+        for row in rows[["instance", "name", "f", "lowest_f", "f0"]].itertuples()
     ]
     columns = [label("Problem"), label("Solver"), *map(Column, ("f", "Lowest found", "f0"))]
-    return Table("Doubtful stops", columns, lines, role="doubtful") if lines else None
-
-
-def _value(f: float) -> str:
-    return "" if np.isnan(f) else f"{f:.7g}"
+    return Table("Doubtful stops", columns, lines, note=runaways(rows), role="doubtful")

@@ -5,118 +5,94 @@ in the denominator. What cannot be compared, for want of a row or a cost, is lef
 solver alike, and a note says so.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from cgbench.reporting import costs
-from cgbench.reporting.ratios import timed_alike
-from cgbench.reporting.runs import MISSING, Runs, weights
-from cgbench.reporting.stops import WITH_CONSTRAINTS
+from cgbench.reporting.cases import by_case, solver_names, weights
+from cgbench.reporting.judging import at_accuracy
+from cgbench.reporting.ratios import TIMED_ON
 from cgbench.reporting.wording import counted, listing
 
 ACCURACIES = (1e-1, 1e-3, 1e-7)
 
-
-@dataclass(frozen=True, eq=False)
-class Profile:
-    levels: pd.DataFrame  # cases by solvers; infinite where a run failed
-    cases: pd.DataFrame
-    notes: list[str]
-
-    @property
-    def n_problems(self) -> int:
-        return self.cases["problem"].nunique()
-
-    def steps(self, solver: str) -> tuple[np.ndarray, np.ndarray]:
-        """The levels at which the solver's curve rises, and the share from each level on."""
-        levels = self.levels[solver]
-        rises = weights(self.cases).groupby(levels[np.isfinite(levels)]).sum()
-        return rises.index.to_numpy(float), rises.cumsum().to_numpy() / self.n_problems
+# Each run's level, by (problem, case) and by solver, infinite where it failed; and notes.
+Profile = tuple[pd.DataFrame, list[str]]
+Trace = tuple[np.ndarray, np.ndarray]  # evaluations, and the lowest f after them
 
 
-def performance(runs: Runs, cost: str) -> Profile:
-    """Each run's cost over the least cost of a converged run on its case."""
-    rows = {solver: runs.of(solver) for solver in runs.solvers}
-    spent = {s: costs.spent(r, cost).where(r["solved"], np.inf) for s, r in rows.items()}
-    levels, notes = _comparable(runs, pd.DataFrame(spent), cost)
-    if costs.is_time(cost) and len(levels.columns):
-        alike = timed_alike(*(rows[solver].loc[levels.index] for solver in levels.columns))
-        if not alike.all():
-            unlike = counted(int((~alike).sum()), "case")
-            notes.append(f"Left out of {cost}: {unlike} timed on different sources or processors.")
-        levels = levels[alike]
-    ratios = levels.div(levels.min(axis=1), axis=0).fillna(np.inf)
-    return Profile(ratios, runs.cases.loc[ratios.index], notes)
+def performance(group: pd.DataFrame, cost: str) -> Profile:
+    """Each run's cost over the least cost of a solved run on its case."""
+    levels, notes = _comparable(group, costs.spent(group, cost), cost)
+    if costs.is_time(cost):
+        shown = group[group["solver"].isin(levels.columns)]
+        machines = shown[TIMED_ON].mask(shown[TIMED_ON] == "").groupby(shown["case"]).nunique()
+        unlike = levels.index.isin(machines.index[(machines > 1).any(axis=1)], level=1)
+        if unlike.any():
+            cases = counted(unlike.sum(), "case")
+            notes.append(f"Left out of {cost}: {cases} timed on different sources or processors.")
+        levels = levels[~unlike]
+    return levels.div(levels.min(axis=1), axis=0).fillna(np.inf), notes
 
 
-def data(runs: Runs, accuracy: float) -> Profile:
-    """The evaluations after which f <= f_L + accuracy·(f0 - f_L), f_L being the lowest f found.
-
-    An evaluation gives f and g, so it is the unit that Moré and Wild call a simplex gradient.
-    Traces are thinned, so the count is that of the first stored point that passes.
-    """
-    solved = np.array([runs.of(solver)["solved"] for solver in runs.solvers]).T
-    needed = np.where(solved, np.nan, np.inf)
-    for case, paths in traces(runs).items():
-        lowest = min(f.min() for _, f in paths.values())
-        for solver, (evaluations, f) in paths.items():
-            passed = evaluations[f <= lowest + (accuracy * f[0] - accuracy * lowest)]
-            at = runs.cases.index.get_loc(case), runs.solvers.index(solver)
-            needed[at] = passed[0] if len(passed) else np.inf
-    levels, notes = _comparable(runs, pd.DataFrame(needed, runs.cases.index, runs.solvers), "trace")
-    return Profile(levels, runs.cases.loc[levels.index], notes)
+def data(group: pd.DataFrame, cost: str, accuracy: float) -> Profile:
+    """The cost at which each run first had f ≤ f_L + accuracy·(f0 − f_L)."""
+    if group["solved_at"].notna().any():  # they have been judged at that accuracy already
+        return _comparable(group, costs.spent(group, cost), cost)
+    judged = at_accuracy(group, accuracy)
+    judged["solved"] |= group["solved"] & ~group["traced"]  # unknown, and so no failure
+    return _comparable(judged, costs.spent(judged, cost).where(group["traced"]), "trace")
 
 
-def _comparable(runs: Runs, levels: pd.DataFrame, what: str) -> tuple[pd.DataFrame, list[str]]:
-    """The solvers and cases with nothing unknown. NaN is a converged run that lacks `what`."""
-    status = pd.DataFrame({solver: runs.of(solver)["status"] for solver in levels.columns})
-    missing = status == MISSING
-    unknown = levels.isna() | missing
+def steps(levels: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """The levels at which one solver's curve rises, and its share from each level on."""
+    problems = pd.Series(levels.index.get_level_values(0), levels.index)
+    rises = weights(problems).groupby(levels[np.isfinite(levels)]).sum()
+    return rises.index.to_numpy(float), rises.cumsum().to_numpy() / problems.nunique()
+
+
+def _comparable(group: pd.DataFrame, spent: pd.Series, what: str) -> Profile:
+    """The solvers and cases with nothing unknown. `spent` is NaN where a run lacks `what`."""
+    names = solver_names(group)
+    levels = by_case(group, spent.where(group["solved"], np.inf))
+    able = by_case(group, (group["status"] != "unsupported").astype(float))
+    missing, unknown = able.isna(), levels.isna()
+    lacking = unknown & ~missing
     reasons = {
-        "cannot take these problems": (missing | (status == "unsupported")).all(),
-        f"no {what}": levels.isna().any() & ~np.isfinite(levels).any(),
+        "cannot take these problems": ~able.any(),
+        f"no {what}": lacking.any() & ~np.isfinite(levels).any(),
     }
-    kept, notes = list(levels.columns), []
+    kept, notes = list(names), []
     for reason, applies in reasons.items():
         if dropped := [solver for solver in kept if applies[solver]]:
-            notes.append(f"Not shown ({reason}): {listing(dropped, 4)}.")
+            notes.append(f"Not shown ({reason}): {listing((names[s] for s in dropped), 4)}.")
             kept = [solver for solver in kept if solver not in dropped]
     while kept and unknown[kept].any(axis=1).all():
         kept.remove(sparsest := unknown[kept].sum().idxmax())
-        notes.append(f"Not shown (no problem in common with all the others): {sparsest}.")
-    for lack, where in (("row", missing[kept]), (what, levels[kept].isna())):
-        if where.any(axis=None):
-            count = counted(int(where.any(axis=1).sum()), "case")
-            notes.append(
-                f"Left out: {count} with no {lack} for {listing(where.columns[where.any()], 4)}."
-            )
-    return levels.loc[~unknown[kept].any(axis=1), kept], notes
+        notes.append(f"Not shown (no problem in common with all the others): {names[sparsest]}.")
+    for lack, where in (("row", missing[kept]), (what, lacking[kept])):
+        if who := listing((names[s] for s in where.columns[where.any()]), 4):
+            count = counted(where.any(axis=1).sum(), "case")
+            notes.append(f"Left out: {count} with no {lack} for {who}.")
+    levels = levels.set_axis([group.drop_duplicates("case")["problem"], levels.index])
+    return levels[kept].dropna(), notes
 
 
-def traces(runs: Runs) -> dict[str, dict[str, tuple[np.ndarray, np.ndarray]]]:
-    """The finite part of each stored trace, as (evaluations, lowest f), by case and solver.
-
-    With constraints a lower f is no progress in itself, so those problems have none.
-    """
-    found: dict[str, dict[str, tuple[np.ndarray, np.ndarray]]] = {}
-    rows = runs.rows[~runs.rows["kind"].isin(WITH_CONSTRAINTS)]
-    columns = rows[["case", "solver", "trace_IF", "trace_f"]]
-    for case, solver, counts, values in columns.itertuples(index=False):
-        if np.ndim(counts) == np.ndim(values) == 1 and len(counts) == len(values):
-            evaluations, f = np.asarray(counts, float), np.asarray(values, float)
-            if (keep := np.isfinite(f) & (evaluations >= 1)).any():
-                found.setdefault(case, {})[solver] = (evaluations[keep], f[keep])
-    return found
+def descents(rows: pd.DataFrame) -> dict[str, dict[str, Trace]]:
+    """Each trace as (f − f_L) / (f0 − f_L), by case and solver, kept above zero for a log axis."""
+    found: dict[str, dict[str, Trace]] = {}
+    for row in rows[["case", "solver", "trace_IF", "trace_f"]][rows["traced"]].itertuples():
+        evaluations, f = np.asarray(row.trace_IF, float), np.asarray(row.trace_f, float)
+        if evaluations.shape == f.shape and (keep := np.isfinite(f) & (evaluations >= 1)).any():
+            found.setdefault(row.case, {})[row.solver] = (evaluations[keep], f[keep])
+    return {case: _relative(traces) for case, traces in found.items()}
 
 
-def gaps(paths: dict[str, tuple[np.ndarray, np.ndarray]]) -> dict[str, np.ndarray]:
-    """One case's traces as (f - f_L) / (f0 - f_L), kept above zero for a log axis."""
-    lowest = min(f.min() for _, f in paths.values())
+def _relative(traces: dict[str, Trace]) -> dict[str, Trace]:
+    lowest = min(f.min() for _, f in traces.values())
     shares = {}
-    for solver, (_, f) in paths.items():
+    for solver, (_, f) in traces.items():
         gap = f / 2 - lowest / 2  # halved, so that the difference cannot overflow
         shares[solver] = gap / gap[0] if gap[0] > 0 else np.ones_like(gap)
-    smallest = min(share[share > 0].min(initial=1.0) for share in shares.values())
-    return {s: np.fmax(share, max(smallest / 10, 1e-24)) for s, share in shares.items()}
+    floor = max(min(share[share > 0].min(initial=1.0) for share in shares.values()) / 10, 1e-24)
+    return {solver: (traces[solver][0], np.fmax(shares[solver], floor)) for solver in traces}

@@ -11,15 +11,20 @@ import numpy as np
 import pandas as pd
 
 from cgbench.reporting import costs
+from cgbench.reporting.cases import MISSING
 from cgbench.reporting.families import family
-from cgbench.reporting.runs import MISSING, Runs, weights
 from cgbench.reporting.wording import NO_VALUE, factor
 
 RESAMPLES = 10_000
 FEWEST = 5  # problems; with fewer, a bootstrap interval says nothing
 DOMINANT = 3  # problems; from here on a family sways a mean
+MOST_RESAMPLED = 300  # problems; with more, a formula gives the same interval at once
+TIE = 1e-12  # in the logarithm of a ratio: the rounding of a mean
+BASE = "_base"  # ends the names of the baseline's columns
+TIMED_ON = ["source", "processor"]  # CPU times compare only if these agree
 _SEED = 2006
-_TIE = 1e-12  # in the logarithm of a ratio: the rounding of a mean
+_OF_A_CASE = ["problem", "instance", "n", "time_floor"]
+_OF_A_RUN = ["status", "solved", "doubtful", "repeats", *TIMED_ON, *costs.MEANINGS]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +36,13 @@ class Mean:
     @classmethod
     def over(cls, ratios: pd.Series, units: pd.Series | pd.Index) -> "Mean":
         """The mean in which the ratios of each unit count once between them."""
-        return cls(np.exp(np.log(ratios).groupby(units).mean()))
+        return cls(np.exp(np.log(ratios).groupby(units).mean().dropna()))
 
     @property
     def count(self) -> int:
         return len(self.ratios)
 
-    @property
+    @cached_property
     def value(self) -> float:
         return float(np.exp(np.log(self.ratios).mean()))
 
@@ -47,6 +52,12 @@ class Mean:
         if self.count < FEWEST:
             return (np.nan, np.nan)
         logs = np.sort(np.log(self.ratios.to_numpy()))
+        if self.count > MOST_RESAMPLED:
+            # The same percentiles, from the Cornish-Fisher expansion of the mean's distribution.
+            z, skew = np.array([-1.96, 1.96]), self.ratios.pipe(np.log).skew() / self.count**0.5
+            shift = (z + skew * (z**2 - 1) / 6) * logs.std() / self.count**0.5
+            low, high = np.exp(logs.mean() + shift)
+            return (float(low), float(high))
         rng = np.random.default_rng(_SEED)
         means = [rng.choice(logs, (RESAMPLES // 10, self.count)).mean(axis=1) for _ in range(10)]
         low, high = np.exp(np.quantile(means, [0.025, 0.975]))
@@ -57,7 +68,7 @@ class Mean:
         """The mean with each family weighted once."""
         return Mean.over(self.ratios, self.ratios.index.map(family))
 
-    @property
+    @cached_property
     def is_swayed(self) -> bool:
         """Whether some family, such as DIXMAAN, has enough problems here to sway the mean."""
         sizes = self.ratios.index.map(family).value_counts()
@@ -70,109 +81,84 @@ class Mean:
         return f"{factor(self.value)} [{factor(low)}, {factor(high)}]"
 
 
-@dataclass(frozen=True, eq=False)
-class Pair:
-    """The rows of a solver (`top`) and of its baseline (`bottom`), on one index of cases."""
-
-    solver: str
-    baseline: str
-    top: pd.DataFrame
-    bottom: pd.DataFrame
-
-    @classmethod
-    def of(cls, runs: Runs, solver: str, baseline: str) -> "Pair":
-        return cls(solver, baseline, runs.of(solver), runs.of(baseline))
-
-    @cached_property
-    def shared(self) -> pd.Series:
-        """Where both have a row."""
-        return (self.top["status"] != MISSING) & (self.bottom["status"] != MISSING)
-
-    @cached_property
-    def both_solved(self) -> pd.Series:
-        return self.top["solved"] & self.bottom["solved"]
-
-    @property
-    def doubtful(self) -> pd.Series:
-        """Where either made a doubtful stop."""
-        return self.top["doubtful"] | self.bottom["doubtful"]
-
-    @property
-    def only_solver(self) -> pd.Series:
-        """Where the solver converged and the baseline, which has a row, did not."""
-        return self.shared & self.top["solved"] & ~self.bottom["solved"]
-
-    @property
-    def only_baseline(self) -> pd.Series:
-        return self.shared & self.bottom["solved"] & ~self.top["solved"]
-
-    def n_problems(self, mask: pd.Series) -> int:
-        return self.top["problem"][mask].nunique()
-
-    def solved(self, doubtful: bool = True) -> tuple[float, float]:
-        """How many problems each solves, of those that both ran. A seed is a part of one."""
-        shared = self.where(self.shared)
-        share = weights(shared.top)
-        top, bottom = (
-            float(share[rows["solved"] & (doubtful | ~rows["doubtful"])].sum())
-            for rows in (shared.top, shared.bottom)
-        )
-        return top, bottom
-
-    def ratios(self, cost: str) -> pd.Series:
-        """Solver over baseline, on the cases that both solve at a known cost."""
-        return self._spent(cost)[self.both_solved].dropna()
-
-    def mean(self, cost: str) -> Mean:
-        return self._mean(self.ratios(cost))
-
-    def sound_mean(self, cost: str) -> Mean:
-        """The mean without doubtful stops, where the two costs bought different things."""
-        return self.where(~self.doubtful).mean(cost)
-
-    def mean_with_failures(self, cost: str) -> Mean:
-        """Also over the cases that only one solves, the other charged what it had spent.
-
-        A failure is never cheaper than the success beside it, however early it gave up.
-        """
-        spent = self._spent(cost)
-        lost, won = spent[self.only_baseline].clip(lower=1), spent[self.only_solver].clip(upper=1)
-        return self._mean(pd.concat([self.ratios(cost), lost, won]).dropna())
-
-    def score(self, cost: str) -> tuple[int, int, int]:
-        """The problems that the solver wins, ties and loses.
-
-        Failing more often than the other is a loss, and otherwise the cost decides. A doubtful
-        stop can lose, but never wins.
-        """
-        lead = -np.log(self._spent(cost)).where(self.both_solved)
-        alone = self.only_solver.astype(int) - self.only_baseline.astype(int)
-        side = lead.fillna(alone)
-        void = (self.top["doubtful"] & (side > 0)) | (self.bottom["doubtful"] & (side < 0))
-        problems = self.top["problem"]
-        failures = alone.mask(void, 0).groupby(problems).sum()
-        margins = failures.where(failures != 0, lead.mask(void).groupby(problems).mean())
-        tied = margins.abs() <= _TIE
-        return int((margins > _TIE).sum()), int(tied.sum()), int((margins < -_TIE).sum())
-
-    def reversed(self) -> "Pair":
-        return Pair(self.baseline, self.solver, self.bottom, self.top)
-
-    def where(self, mask: pd.Series) -> "Pair":
-        return Pair(self.solver, self.baseline, self.top[mask], self.bottom[mask])
-
-    def _mean(self, ratios: pd.Series) -> Mean:
-        return Mean.over(ratios, self.top["problem"][ratios.index])
-
-    def _spent(self, cost: str) -> pd.Series:
-        ratios = costs.spent(self.top, cost) / costs.spent(self.bottom, cost)
-        return ratios.where(timed_alike(self.top, self.bottom)) if costs.is_time(cost) else ratios
+def paired(rows: pd.DataFrame, solver: str, baseline: str) -> pd.DataFrame:
+    """Set two solvers' rows side by side, on each case for which either has one."""
+    narrow = rows[["case", *_OF_A_CASE, *_OF_A_RUN]]
+    top, bottom = (narrow[rows["solver"] == name] for name in (solver, baseline))
+    either = narrow.loc[top.index.union(bottom.index)]
+    return side_by_side(either, top, bottom)
 
 
-def timed_alike(*sides: pd.DataFrame) -> pd.Series:
-    """The cases on which no two rows are known to differ in their source or processor."""
-    alike = pd.Series(True, sides[0].index)
-    for column in ("source", "processor"):
-        values = zip(*(rows[column].fillna("") for rows in sides), strict=True)
-        alike &= np.array([len(set(row) - {""}) <= 1 for row in values], dtype=bool)
+def side_by_side(cases: pd.DataFrame, top: pd.DataFrame, bottom: pd.DataFrame) -> pd.DataFrame:
+    """Join two sets of rows to `cases` by label. The columns of `bottom` end in ``_base``.
+
+    A side with no row has the status `MISSING`. `shared` is where both have a row, `both_solved`
+    where both solve, and `doubted` where either made a doubtful stop. `alone` is 1 where only the
+    first solves, -1 where only the second does, and otherwise 0.
+    """
+    pairs = cases.drop_duplicates("case").set_index("case")[_OF_A_CASE]
+    sides = []
+    for rows in (top, bottom):
+        side = rows.set_index("case")[_OF_A_RUN].reindex(pairs.index)
+        flags = side[["solved", "doubtful"]].eq(True)
+        sides.append(side.assign(**flags, status=side["status"].fillna(MISSING)))
+    pairs = pd.concat([pairs, sides[0], sides[1].add_suffix(BASE)], axis="columns")
+    shared = (pairs["status"] != MISSING) & (pairs["status_base"] != MISSING)
+    return pairs.assign(
+        shared=shared,
+        both_solved=pairs["solved"] & pairs["solved_base"],
+        doubted=pairs["doubtful"] | pairs["doubtful_base"],
+        alone=shared * (pairs["solved"].astype(int) - pairs["solved_base"].astype(int)),
+    )
+
+
+def spent(pairs: pd.DataFrame, cost: str) -> pd.Series:
+    """The solver's cost over the baseline's, whether or not they solve the case."""
+    base = pairs[_OF_A_CASE].assign(**{c: pairs[c + BASE] for c in costs.columns(cost) - {"n"}})
+    ratio = costs.spent(pairs, cost) / costs.spent(base, cost)
+    return ratio.where(timed_alike(pairs)) if costs.is_time(cost) else ratio
+
+
+def timed_alike(pairs: pd.DataFrame) -> pd.Series:
+    """The cases on which the two rows are not known to differ in their source or processor."""
+    alike = pd.Series(True, pairs.index)
+    for column in TIMED_ON:
+        ours, theirs = pairs[column].fillna(""), pairs[column + BASE].fillna("")
+        alike &= (ours == theirs) | (ours == "") | (theirs == "")
     return alike
+
+
+def ratios(pairs: pd.DataFrame, cost: str) -> pd.Series:
+    """Solver over baseline, on the cases that both solve at a known cost."""
+    return spent(pairs, cost)[pairs["both_solved"]].dropna()
+
+
+def mean_ratio(pairs: pd.DataFrame, cost: str, where: pd.Series | bool = True) -> Mean:
+    """The mean of those ratios, or of the ones `where` says."""
+    return Mean.over(spent(pairs, cost).where(pairs["both_solved"] & where), pairs["problem"])
+
+
+def sound_mean(pairs: pd.DataFrame, cost: str) -> Mean:
+    """The mean without doubtful stops, where the two costs bought different things."""
+    return mean_ratio(pairs, cost, ~pairs["doubted"])
+
+
+def score(pairs: pd.DataFrame, cost: str) -> tuple[int, int, int]:
+    """The problems that the solver wins, ties and loses.
+
+    Failing more often than the other is a loss, and otherwise the cost decides. A doubtful
+    stop can lose, but never wins.
+    """
+    lead = -np.log(spent(pairs, cost)).where(pairs["both_solved"])
+    side = lead.fillna(pairs["alone"])
+    void = (pairs["doubtful"] & (side > 0)) | (pairs["doubtful_base"] & (side < 0))
+    failures = pairs["alone"].mask(void, 0).groupby(pairs["problem"]).sum()
+    margins = failures.where(failures != 0, lead.mask(void).groupby(pairs["problem"]).mean())
+    tied = margins.abs() <= TIE
+    return int((margins > TIE).sum()), int(tied.sum()), int((margins < -TIE).sum())
+
+
+def ratio_bars(pairs: pd.DataFrame, cost: str) -> pd.DataFrame:
+    """For each instance, the `mean` ratio over its seeds, with the `min` and the `max`."""
+    logs = np.log(ratios(pairs, cost)).groupby(pairs["instance"])
+    return np.exp(logs.agg(["mean", "min", "max"]))

@@ -1,180 +1,168 @@
-"""What is said of a comparison: its tables, its figures and its page."""
-
-from __future__ import annotations
+"""A report is a list of sections. Each output is written from those that are meant for it."""
 
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from cgbench.errors import CgbenchError
-from cgbench.reporting import head_to_head, rows
-from cgbench.reporting.blocks import Block, Table
-from cgbench.reporting.comparison import Comparison
+from cgbench.reporting import costs, run_tables, sections
+from cgbench.reporting.blocks import Block, Chart, Findings, Folded, Heading, Part, Table
+from cgbench.reporting.cautions import cautions
 from cgbench.reporting.formats import latex, plain
-from cgbench.reporting.ratios import Pair
-from cgbench.reporting.runs import Group, Runs
-from cgbench.reporting.wording import counted, listing, printable
-
-if TYPE_CHECKING:
-    from cgbench.reporting.charts.style import Chart
-    from cgbench.reporting.formats.html import Section
+from cgbench.reporting.options import Options, prepare
+from cgbench.reporting.sections import PAGE, PLOT, SUMMARY, TABLE, Section
+from cgbench.reporting.wording import counted, listing, printable, sentences
+from cgbench.results.reading import read_files
 
 SUFFIXES = {"text": "txt", "markdown": "md", "csv": "csv", "latex": "tex"}
-LONGEST_SUMMARY = 60  # lines; past that a run's closing table would only scroll away
-
-
-@dataclass(frozen=True)
-class TableChoice:
-    """The options of `cgbench table` with these names."""
-
-    only: str | None = None
-    columns: Sequence[str] = ()
-    caption: str | None = None
-    latex_label: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """The first methods write. The rest choose what, and a special experiment overrides them."""
+    """What is to be written about some rows. A study's own report replaces the last four."""
 
-    comparison: Comparison
-    files: Sequence[Path] = (Path("results"),)
-    notes: Sequence[str] = ()  # from reading the files
-
-    def summary(self) -> str:
-        """The text that closes a run."""
-        blocks = [*self.blocks(brief=True), *(f"Note: {note}" for note in self.cautions())]
-        return plain.encodable(plain.write_text(blocks).rstrip(), sys.stdout)
-
-    def tables(self, form: str, choice: TableChoice | None = None) -> str:
-        """The table of runs and all that follows from it. CSV holds one table alone."""
-        choice, compared = choice or TableChoice(), self.comparison
-        if form == "csv" and choice.only in (None, "runs"):
-            return plain.write_csv(rows.spreadsheet(compared.runs, choice.columns, compared.cost))
-        if choice.only:
-            blocks: list[Block] = [*self._tables_for(choice.only, choice.columns)]
-        else:
-            notes = (f"Note: {note}" for note in self.cautions())
-            blocks = [*self.blocks(brief=False, columns=choice.columns), *notes]
-        if form == "latex":
-            label = choice.latex_label or "tab:" + re.sub(
-                r"\W+", "-", self.files[0].stem, flags=re.A
-            )
-            label += f"-{choice.only}" if choice.only and not choice.latex_label else ""
-            caption, label = choice.caption or "", latex.checked_label(label)
-            return latex.write(blocks, caption, label, floats=bool(choice.only))
-        if form == "csv":
-            return "\n".join(plain.write_csv(b) for b in blocks if isinstance(b, Table))
-        if choice.caption:
-            first = next(i for i, block in enumerate(blocks) if isinstance(block, Table))
-            blocks[first] = replace(blocks[first], title=printable(choice.caption))  # type: ignore[type-var]
-        return plain.write_text(blocks) if form == "text" else plain.write_markdown(blocks)
-
-    def save_tables(
-        self, forms: Sequence[str], out: Path, choice: TableChoice | None = None
-    ) -> list[Path]:
-        stem = "-".join(filter(None, (self.files[0].stem, choice.only if choice else None)))
-        texts = {out / f"{stem}.{SUFFIXES[form]}": self.tables(form, choice) for form in forms}
-        for path in texts:
-            if path.exists() and any(path.samefile(file) for file in self.files if file.exists()):
-                raise CgbenchError(f"{path} is one of the results read; give another --out")
-        out.mkdir(parents=True, exist_ok=True)
-        for path, text in texts.items():
-            path.write_text(text, encoding="utf-8")
-        return list(texts)
-
-    def save_figures(
-        self,
-        out: Path,
-        curves: Sequence[str] = (),
-        only: str | None = None,
-        width: float | None = None,
-    ) -> list[Path]:
-        """Write every chart, or `only` one kind, or the curves of the problems named."""
-        from cgbench.reporting import figures
-
-        charts = (
-            figures.curves(self.profiled, curves, width) if curves else self.charts(only, width)
-        )
-        return figures.save(charts, out)
-
-    def save_page(self, out: Path) -> Path:
-        """Write `out`/report.html, one page that needs no other file."""
-        from cgbench.reporting import page
-        from cgbench.reporting.formats import html
-
-        closing = page.closing(self.profiled, self.comparison, self._file_names)
-        sections = [section for section in (*self.sections(), *closing) if section.parts]
-        text = html.write(*self.heading(), self.cautions(), sections)
-        out.mkdir(parents=True, exist_ok=True)
-        (out / "report.html").write_text(text, encoding="utf-8")
-        return out / "report.html"
+    rows: pd.DataFrame  # from `prepare`
+    options: Options
+    files: Sequence[Path]
+    reading_notes: Sequence[str]
+    topic: str
+    headline: str
+    cautions: Sequence[str]
+    sections: Sequence[Section]
 
     @property
-    def profiled(self) -> Runs:
-        """The rows for profiles and curves."""
-        return self.comparison.runs
+    def notes(self) -> list[str]:
+        return [*self.reading_notes, *self.cautions]
 
-    def charted(self) -> list[tuple[Group, Pair]]:
-        """The pairs that get a ratio chart."""
-        compared = self.comparison
-        return [(group, pair) for group in compared.runs.groups for pair in compared.duels(group)]
 
-    def cautions(self) -> list[str]:
-        return [*map(printable, self.notes), *self.comparison.cautions()]
+def open_report(files: Sequence[Path], options: Options) -> Report:
+    """Read results files, and return the general report on them."""
+    frame, notes = read_files(files, options.success)
+    if frame.empty:
+        raise CgbenchError(f"{listing(map(str, files))} has no rows")
+    return report_on(frame, options, files, notes)
 
-    def heading(self) -> tuple[str, str]:
-        runs = self.comparison.runs
-        size = f"{counted(len(runs.solvers), 'solver')} on {counted(runs.n_problems, 'problem')}"
-        return f"A benchmark report on {self._file_names}", size
 
-    def blocks(self, brief: bool, columns: Sequence[str] = ()) -> list[Block]:
-        compared, runs = self.comparison, self.comparison.runs
-        blocks: list[Block] = []
-        if not brief or runs.cases["instance"].nunique() <= LONGEST_SUMMARY:
-            blocks += self._tables_for(
-                "seeds" if runs.has_seeds and not columns else "runs", columns
-            )
-        if len(runs.cases) > 1 or not brief:
-            blocks += head_to_head.tables(compared, losses=not brief)
-            findings = head_to_head.findings(compared)
-            blocks += [f"{topic}. {text}" if topic else text for topic, text in findings]
-        return blocks if brief else [*blocks, head_to_head.DEFINITIONS]
+def report_on(
+    frame: pd.DataFrame,
+    options: Options,
+    files: Sequence[Path] = (Path("results"),),
+    notes: Sequence[str] = (),
+) -> Report:
+    """The general report on rows that have been read."""
+    rows, named = prepare(frame, options), listing(printable(file.name) for file in files)
+    solvers, problems = rows["order"].nunique(), rows["problem"].nunique()
+    return Report(
+        rows,
+        options,
+        files,
+        [printable(note) for note in notes],
+        topic=f"A benchmark report on {named}",
+        headline=f"{counted(solvers, 'solver')} on {counted(problems, 'problem')}",
+        cautions=cautions(rows, options.cost or costs.usual(rows)),
+        sections=[*sections.comparing(rows, options), *sections.closing(rows, options, files)],
+    )
 
-    def charts(self, only: str | None = None, width: float | None = None) -> list[Chart]:
-        from cgbench.reporting import figures
 
-        runs, cost = self.comparison.runs, self.comparison.asked_cost
-        if self.comparison.cost not in figures.USUAL_COSTS:
-            cost = self.comparison.cost
-        charts = []
-        if only in (None, "ratios"):
-            charts += figures.pair_ratios(self.charted(), cost, width)
-        if only in (None, "profile"):
-            charts += figures.performance(runs, cost, width)
-        if only == "data-profile" or not (only or cost):
-            charts += figures.data(runs, width)
-        return charts
+def contents(report: Report, output: str) -> dict[str, list[Part]]:
+    """The parts of one output, by the title of their section. Each term is defined once."""
+    found, defined = dict[str, list[Part]](), set[str]()
+    for section in report.sections:
+        if output in section.outputs:
+            for part in section.parts():
+                found.setdefault(section.title, []).append(_defining(part, defined))
+    return found
 
-    def sections(self, name: str = "Summary") -> list[Section]:
-        from cgbench.reporting import page
 
-        return page.comparison(self.comparison, Report.charts(self, "ratios"), name)
+def _defining(part: Part, defined: set[str]) -> Part:
+    """Add to a table's note those of its terms that have not been `defined` yet."""
+    if isinstance(part, Folded) and isinstance(part.part, Table):
+        return part._replace(part=_defining(part.part, defined))  # type: ignore[arg-type]
+    if not isinstance(part, Table):
+        return part
+    new = [term for term in part.terms if term not in defined]
+    defined.update(new)
+    return replace(part, note=sentences(*new, part.note))
 
-    @property
-    def _file_names(self) -> str:
-        return listing(printable(file.name) for file in self.files)
 
-    def _tables_for(self, role: str, columns: Sequence[str]) -> list[Table]:
-        runs, cost = self.comparison.runs, self.comparison.cost
-        if role == "runs":
-            return [rows.runs_table(runs, columns or rows.usual_columns(runs, cost))]
-        if role == "seeds":
-            return [rows.seeds_table(runs, cost)]
-        every = (*head_to_head.tables(self.comparison), head_to_head.doubts_table(runs))
-        if found := [table for table in every if table and table.role == role]:
-            return found
-        raise CgbenchError(f"these results give no table {role!r}")
+def _blocks(report: Report, output: str) -> Iterator[Block]:
+    """The parts of an output as paragraphs and tables."""
+    for parts in contents(report, output).values():
+        for part in parts:
+            if isinstance(part, Findings):
+                yield from (f"{topic}. {text}" if topic else text for topic, text in part.items)
+            elif isinstance(part, Heading):
+                yield part.text
+            elif isinstance(part, str | Table):
+                yield part
+    yield from (f"Note: {note}" for note in report.notes)
+
+
+def summary(report: Report) -> str:
+    """The text that closes a run."""
+    return plain.encodable(plain.write_text(list(_blocks(report, SUMMARY))).rstrip(), sys.stdout)
+
+
+def tables(report: Report, form: str) -> str:
+    """The table of runs and all that follows from it. CSV holds one table alone."""
+    rows, options = report.rows, report.options
+    if form == "csv":
+        rows = rows.assign(name=rows["alias"])
+        if options.only in (None, "runs"):
+            cost = options.cost or costs.usual(rows)
+            return plain.write_csv(run_tables.spreadsheet(rows, options.columns, cost))
+        return "\n".join(map(plain.write_csv, sections.tables_for(rows, options)))
+    if options.only:
+        defined = set[str]()
+        found = [_defining(table, defined) for table in sections.tables_for(rows, options)]
+        blocks: list[Block] = [table for table in found if isinstance(table, Table)]
+    else:
+        blocks = list(_blocks(report, TABLE))
+    if form == "latex":
+        stem = re.sub(r"\W+", "-", report.files[0].stem, flags=re.ASCII)
+        label = options.latex_label or "-".join(filter(None, (f"tab:{stem}", options.only)))
+        caption, floats = options.caption or "", bool(options.only)
+        return latex.write(blocks, caption, latex.checked_label(label), floats)
+    for place, block in enumerate(blocks):
+        if options.caption and isinstance(block, Table):
+            blocks[place] = replace(block, title=printable(options.caption))
+            break
+    return plain.write_text(blocks) if form == "text" else plain.write_markdown(blocks)
+
+
+def save_tables(report: Report, forms: Sequence[str], out: Path) -> list[Path]:
+    stem = "-".join(filter(None, (report.files[0].stem, report.options.only)))
+    texts = {out / f"{stem}.{SUFFIXES[form]}": tables(report, form) for form in forms}
+    for path in texts:
+        if path.exists() and any(path.samefile(file) for file in report.files if file.exists()):
+            raise CgbenchError(f"{path} is one of the results read; give another --out")
+    out.mkdir(parents=True, exist_ok=True)
+    for path, text in texts.items():
+        path.write_text(text, encoding="utf-8")
+    return list(texts)
+
+
+def charts(report: Report) -> list[Chart]:
+    parts = (part for parts in contents(report, PLOT).values() for part in parts)
+    return [part for part in parts if isinstance(part, Chart)]
+
+
+def save_figures(report: Report, out: Path) -> dict[Path, str]:
+    """Write each chart as PNG and PDF. Returns the files, with any notes that they leave out."""
+    from cgbench.reporting import figures
+
+    return figures.save(charts(report), out)
+
+
+def save_page(report: Report, out: Path) -> Path:
+    """Write `out`/report.html, one page that needs no other file."""
+    from cgbench.reporting.formats import html
+
+    text = html.write(report.topic, report.headline, report.notes, contents(report, PAGE))
+    out.mkdir(parents=True, exist_ok=True)
+    (out / "report.html").write_text(text, encoding="utf-8")
+    return out / "report.html"

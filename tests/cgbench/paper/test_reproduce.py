@@ -10,7 +10,6 @@ from cgbench import read_results
 from cgbench.cli import main
 from cgbench.paper import reproduce
 from cgbench.paper.table1 import table1
-from cgbench.reporting.report import Report
 from cgbench.results.store import write_results
 from cgbench.running.progress import Progress
 
@@ -21,8 +20,8 @@ def command(tmp_path, monkeypatch):
     monkeypatch.setenv("CGBENCH_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr(reproduce, "table1", lambda: problems)
     monkeypatch.setattr(reproduce, "EVERY_SOLVER", ("lbfgsb",))
-    monkeypatch.setattr(Report, "save_figures", lambda report, out: [out])
-    monkeypatch.setattr(Report, "save_page", lambda report, out: out / "r.html")
+    monkeypatch.setattr(reproduce, "save_figures", lambda report, out: [out])
+    monkeypatch.setattr(reproduce, "save_page", lambda report, out: out / "r.html")
     monkeypatch.chdir(tmp_path)
 
     def invoke(interrupt=False):

@@ -12,16 +12,16 @@ from matplotlib.colors import to_hex
 from matplotlib.text import Text
 from PIL import Image
 
-from cgbench.paper import page
+from cgbench.paper.experiment import experiment_rows
+from cgbench.paper.figures import numbered
 from cgbench.reporting import figures
-from cgbench.reporting.charts.style import MEASURE_COLOURS, Chart
+from cgbench.reporting.charts.style import MEASURE_COLOURS, export
+from cgbench.reporting.options import Options
 
 
 def drawn(chart):
     """The figure as it was when exported."""
-    kept = []
-    Chart("", "", lambda: kept.append(chart.draw()) or kept[0]).export("png", dpi=50)
-    return kept[0]
+    return export(chart, "png", dpi=50)[0]
 
 
 def boxes(axes, wanted):
@@ -38,8 +38,8 @@ def texts(figure):
     return [text.get_text() for text in figure.findobj(Text)]
 
 
-def test_figures_2_to_4_divide_as_the_paper_does(paper_rows, subject):
-    charts = page.numbered(subject(paper_rows()).experiment)
+def test_figures_2_to_4_divide_as_the_paper_does(paper_rows, prepared):
+    charts = numbered(experiment_rows(prepared(paper_rows())))
     assert [chart.name for chart in charts] == [
         "figure2",
         "figure2-as-run",
@@ -60,11 +60,11 @@ def test_figures_2_to_4_divide_as_the_paper_does(paper_rows, subject):
         assert f"above 1 favours\n{above}" in texts(figure)
 
 
-def test_a_failure_is_marked_against_the_solver_and_has_no_bars(row, subject):
+def test_a_failure_is_marked_against_the_solver_and_has_no_bars(row, prepared):
     rows = [row("A", "x", 20, f=5.0), row("A", "lbfgsb", 10), row("D", "lbfgsb", 10)]
     rows += [row("B", "x", 2, status="failed"), row("B", "lbfgsb", 10)]
     rows += [row("C", "x", 10), row("C", "lbfgsb", None, status="timeout")]
-    figure = drawn(figures.pair_ratios(subject(rows).charted())[0])
+    figure = drawn(figures.pair_ratios(prepared(rows), Options())[0])
     (axes,) = figure.axes
     low, high = axes.get_ylim()
     assert bars(axes, "IF") == [(0, 1, 2)]
@@ -75,10 +75,10 @@ def test_a_failure_is_marked_against_the_solver_and_has_no_bars(row, subject):
 
 
 @pytest.mark.parametrize("count", [1, 50])
-def test_every_name_is_whole_and_clear_of_its_neighbours(row, subject, count):
+def test_every_name_is_whole_and_clear_of_its_neighbours(row, prepared, count):
     names = [f"WWWWWWW{i:03}" for i in range(count)]
     rows = [row(name, solver, 10 + i) for name in names for i, solver in enumerate("xy")]
-    figure = drawn(figures.pair_ratios(subject(rows).charted())[0])
+    figure = drawn(figures.pair_ratios(prepared(rows), Options())[0])
     renderer = FigureCanvasAgg(figure).get_renderer()
     labels = [t for t in figure.findobj(Text) if t.get_text() in names and t.get_visible()]
     assert [label.get_text() for label in labels] == names
@@ -89,14 +89,14 @@ def test_every_name_is_whole_and_clear_of_its_neighbours(row, subject, count):
     assert all(figure.bbox.contains(*extent.min) for extent in extents)
 
 
-def test_300_problems_are_sorted_in_one_panel_with_the_extremes_named(row, subject):
+def test_300_problems_are_sorted_in_one_panel_with_the_extremes_named(row, prepared):
     rows = [
         row(f"P{i}", s, 1000 if s == "lbfgsb" else 100 + 7 * i % 300 * 9)
         for i in range(300)
         for s in ("x", "lbfgsb")
     ]
     rows[2]["status"] = "failed"
-    figure = drawn(figures.pair_ratios(subject(rows).charted(), "IF")[0])
+    figure = drawn(figures.pair_ratios(prepared(rows), Options(cost="IF"))[0])
     (axes,) = figure.axes
     tops = [top for _, _, top in bars(axes, "IF")]
     assert (len(tops), tops) == (299, sorted(tops))
@@ -106,11 +106,11 @@ def test_300_problems_are_sorted_in_one_panel_with_the_extremes_named(row, subje
     assert highest.endswith("Only x fails: 1")
 
 
-def test_seeds_make_one_bar_with_their_range(row, subject):
+def test_seeds_make_one_bar_with_their_range(row, prepared):
     rows = [row("A", "x", IF, noise_seed=seed) for seed, IF in enumerate((10, 40, 5))]
     rows += [row("A", "lbfgsb", 10, noise_seed=seed) for seed in range(3)]
     rows[2]["status"] = "failed"
-    figure = drawn(figures.pair_ratios(subject(rows).charted(), "IF")[0])
+    figure = drawn(figures.pair_ratios(prepared(rows), Options(cost="IF"))[0])
     (axes,) = figure.axes
     polygons = [c for c in axes.collections if isinstance(c, PolyCollection)]
     assert polygons[1].get_paths()[0].vertices[1, 1] == pytest.approx(2)
@@ -118,9 +118,9 @@ def test_seeds_make_one_bar_with_their_range(row, subject):
     assert "1 failed" in texts(figure)
 
 
-def test_another_tolerance_gets_a_profile_of_its_own(row, subject):
+def test_another_tolerance_gets_a_profile_of_its_own(row, prepared):
     rows = [row(p, s, 10) for p in "AB" for s in "xy"] + [row(p, "z", 1, tol=1e-3) for p in "AB"]
-    charts = figures.performance(subject(rows).comparison.runs)
+    charts = figures.performance(prepared(rows), Options())
     assert [chart.name for chart in charts] == [
         "performance-profiles-unconstrained",
         "performance-profiles-unconstrained, tol=0.001",
@@ -131,9 +131,9 @@ def test_another_tolerance_gets_a_profile_of_its_own(row, subject):
         assert f"2 unconstrained problems, tol={tol}" in figure.get_suptitle()
 
 
-def test_what_a_profile_leaves_out_or_doubts_is_said_in_the_picture(row, subject):
+def test_what_a_profile_leaves_out_or_doubts_is_said_in_the_picture(row, prepared):
     rows = [row("A", "x", 10, LIT=None, f=50.0), row("A", "y", 20), row("B", "y", 5)]
-    notes = drawn(figures.performance(subject(rows).comparison.runs)[0]).legends[0].get_title()
+    notes = drawn(figures.performance(prepared(rows), Options())[0]).legends[0].get_title()
     for words in (
         "no row for x",
         "Not shown (no LIT): x",
@@ -142,9 +142,9 @@ def test_what_a_profile_leaves_out_or_doubts_is_said_in_the_picture(row, subject
         assert words in " ".join(notes.get_text().split())
 
 
-def test_twelve_solvers_differ_without_colour_in_a_columns_width(row, subject):
+def test_twelve_solvers_differ_without_colour_in_a_columns_width(row, prepared):
     rows = [row(f"P{i}", f"solver-{k}", 10 + i * k) for i in range(5) for k in range(12)]
-    figure = drawn(figures.performance(subject(rows).comparison.runs, "IF")[0])
+    figure = drawn(figures.performance(prepared(rows), Options(cost="IF"))[0])
     (axes,) = figure.axes
     looks = {(line.get_marker(), line.get_markerfacecolor() == "white") for line in axes.lines}
     assert (len(looks), figure.get_figwidth()) == (12, 3.4)
@@ -153,29 +153,29 @@ def test_twelve_solvers_differ_without_colour_in_a_columns_width(row, subject):
     assert not key.overlaps(axes.get_tightbbox())
 
 
-def test_hostile_names_are_drawn_as_text(hostile_rows, subject):
-    figure = drawn(figures.performance(subject(hostile_rows).comparison.runs)[0])
+def test_hostile_names_are_drawn_as_text(hostile_rows, prepared):
+    figure = drawn(figures.performance(prepared(hostile_rows), Options())[0])
     key = figure.legends[0].get_texts()
     assert len(key) == 4
     assert "_first|pipe *bold* [link](x) `code`" in [text.get_text() for text in key]
     assert not any(text.get_parse_math() for text in key)
 
 
-def test_a_profile_ends_at_the_share_solved(row, subject):
+def test_a_profile_ends_at_the_share_solved(row, prepared):
     rows = [
         row("A", "x", 10),
         row("A", "y", 20),
         row("B", "x", 9, status="failed"),
         row("B", "y", 9),
     ]
-    x, y = drawn(figures.performance(subject(rows).comparison.runs)[0]).axes[0].lines
+    x, y = drawn(figures.performance(prepared(rows), Options())[0]).axes[0].lines
     assert (x.get_ydata()[-1], y.get_ydata()[-1]) == (0.5, 1)
 
 
-def test_output_is_the_same_whatever_the_users_settings(row, subject):
-    (chart,) = figures.pair_ratios(subject([row("A", "x", 10), row("A", "y", 20)]).charted())
-    png, pdf = chart.export("png", "pdf")
+def test_output_is_the_same_whatever_the_users_settings(row, prepared):
+    (chart,) = figures.pair_ratios(prepared([row("A", "x", 10), row("A", "y", 20)]), Options())
+    png, pdf = export(chart, "png", "pdf")[1]
     with mpl.rc_context({"text.usetex": True, "figure.facecolor": "black", "font.size": 30}):
-        assert chart.export("png", "pdf") == [png, pdf]
+        assert export(chart, "png", "pdf")[1] == [png, pdf]
     assert np.asarray(Image.open(io.BytesIO(png)))[0, 0].min() == 255
     assert b"/Type3" not in pdf

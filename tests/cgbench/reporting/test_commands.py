@@ -28,9 +28,9 @@ def small(row, saved, tmp_path):
     return saved(rows, tmp_path / "small.parquet")
 
 
-def test_plot_draws_the_papers_experiment_by_default(cgbench, paper_rows, saved):
-    saved(paper_rows(), Path("results/table1.parquet"))
-    assert cgbench("plot").exit_code == 0
+def test_plot_draws_the_papers_experiment_by_default_at_any_width(cgbench, paper_rows, saved):
+    saved(paper_rows()[:36], Path("results/table1.parquet"))
+    assert cgbench("plot --width 6").exit_code == 0
     for name in (
         "figure2",
         "figure2-as-run",
@@ -40,7 +40,7 @@ def test_plot_draws_the_papers_experiment_by_default(cgbench, paper_rows, saved)
         "verdict",
         "agreement",
     ):
-        assert Path(f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert Image.open(f"figures/{name}.png").width == 6 * 200
         assert Path(f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
 
 
@@ -61,13 +61,13 @@ def test_plot_draws_a_convergence_curve(cgbench, small):
 @pytest.mark.parametrize(
     ("options", "expected"),
     [
-        ("", {"../b / lbfgsb": "10.0", "a / lbfgsb": "2.00"}),
-        ("--solver a", {"a / lbfgsb": "2.00"}),
-        ("--solver lbfgsb", {"lbfgsb / ../b": "0.10"}),
-        ("--baseline a", {"lbfgsb / a": "0.50", "../b / a": "5.00"}),
+        ("", {"../b / lbfgsb:m=5": "10.0", "a / lbfgsb:m=5": "2.00"}),
+        ("--solver a", {"a / lbfgsb:m=5": "2.00"}),
+        ("--solver lbfgsb", {"lbfgsb:m=5 / ../b": "0.10"}),
+        ("--baseline a", {"lbfgsb:m=5 / a": "0.50", "../b / a": "5.00"}),
         (
             "--solver a --baseline lbfgsb --baseline ../b",
-            {"a / lbfgsb": "2.00", "a / ../b": "0.20"},
+            {"a / lbfgsb:m=5": "2.00", "a / ../b": "0.20"},
         ),
     ],
 )
@@ -85,8 +85,8 @@ def test_several_files_and_a_csv_of_other_counts_are_one_comparison(cgbench, sma
         "Problem;Solver;Status;IF\np;knitro;Converged;30\nQ;knitro;no;7\n"
     )
     text = " ".join(cgbench("table small.parquet more.parquet theirs.csv").stdout.split())
-    assert "c / lbfgsb 2 0.50 0.50 2-0-0" in text
-    assert "knitro (imported) / lbfgsb 1 3.00 – 0-0-2" in text
+    assert "c / lbfgsb:m=5 2 0.50 0.50 2-0-0" in text
+    assert "knitro (imported) / lbfgsb:m=5 1 3.00 – 0-0-2" in text
     assert "not judged by our stopping rule: knitro (imported)" in text
 
 

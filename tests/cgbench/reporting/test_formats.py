@@ -9,11 +9,11 @@ import pytest
 
 from cgbench.reporting import wording
 from cgbench.reporting.formats import latex, plain
-from cgbench.reporting.report import TableChoice
+from cgbench.reporting.report import tables
 
 
 def test_text_has_no_control_characters(hostile_rows, subject):
-    output = subject(hostile_rows).tables("text")
+    output = tables(subject(hostile_rows), "text")
     assert output.replace("\n", "").isprintable()
     assert r"[new\nline]\x1b[31m" in output
 
@@ -25,7 +25,7 @@ def test_text_fits_a_stream_that_is_not_unicode():
 
 def test_csv_holds_full_numbers_and_statuses(row, subject):
     rows = [row("A", "x", 12345, CPU=1 / 3, f=-2.5), row("B", "y", 7, status="max-evals")]
-    first, second = csv.DictReader(io.StringIO(subject(rows).tables("csv")))
+    first, second = csv.DictReader(io.StringIO(tables(subject(rows), "csv")))
     assert (first["x IF"], float(first["x CPU"]), first["x f"]) == ("12345", 1 / 3, "-2.5")
     assert (second["x status"], second["x IF"]) == ("missing", "")
     assert (second["y status"], second["y IF"]) == ("max-evals", "7")
@@ -33,7 +33,7 @@ def test_csv_holds_full_numbers_and_statuses(row, subject):
 
 def test_further_counts_do_not_move_the_usual_columns_of_csv(row, subject):
     rows = [row("A", "x", 5, nf=4), row("A", "y", 7, nf=6)]
-    headings, cells = csv.reader(io.StringIO(subject(rows).tables("csv")))
+    headings, cells = csv.reader(io.StringIO(tables(subject(rows), "csv")))
     usual = ("status", "LIT", "IF", "CPU", "CPU_eval", "f", "gnorm")
     assert headings[:16] == ["Problem", "n", *(f"{s} {name}" for s in "xy" for name in usual)]
     assert headings[16:] == ["x nf", "x doubtful", "y nf", "y doubtful"]
@@ -42,7 +42,7 @@ def test_further_counts_do_not_move_the_usual_columns_of_csv(row, subject):
 
 def test_csv_holds_no_formula(hostile_rows, subject):
     cells = [
-        c for line in csv.reader(io.StringIO(subject(hostile_rows).tables("csv"))) for c in line
+        c for line in csv.reader(io.StringIO(tables(subject(hostile_rows), "csv"))) for c in line
     ]
     assert '\'=HYPERLINK("x");+1' in cells
     assert not [cell for cell in cells if cell.startswith(("=", "+", "-", "@"))]
@@ -50,7 +50,7 @@ def test_csv_holds_no_formula(hostile_rows, subject):
 
 def test_markdown_renders_names_as_text(hostile_rows, subject):
     parser = pytest.importorskip("markdown_it").MarkdownIt().enable("table")
-    tokens = parser.parse(subject(hostile_rows).tables("markdown"))
+    tokens = parser.parse(tables(subject(hostile_rows), "markdown"))
     inline = [child for token in tokens for child in token.children or ()]
     assert {child.type for child in inline} == {"text", "strong_open", "strong_close"}
     assert {row["solver"] for row in hostile_rows} <= {child.content for child in inline}
@@ -64,14 +64,21 @@ def test_latex_escapes():
     assert latex.escape(r"a_b\c{$}---é求") == r"a\_b\textbackslash{}c\{\$\}-{}-{}-\'{e}{[}U+6C42{]}"
 
 
+def test_latex_typesets_greek_and_common_signs():
+    assert latex.escape("α-CG ε≤1e-6") == r"$\alpha$-CG $\varepsilon$$\le$1e-6"
+    assert latex.escape("Δ‖g‖₂ ± µs") == r"$\Delta$$\|$g$\|$$_2$ $\pm$ $\mu$s"
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_latex_compiles(hostile_rows, paper_rows, sweep_rows, row, subject, tmp_path):
     long = [row(f"P{i}", solver, i + 1) for i in range(150) for solver in "xy"]
     inputs = {"paper": paper_rows(), "sweep": sweep_rows, "long": long, "hostile": hostile_rows}
     for name, rows in inputs.items():
-        (tmp_path / f"{name}.tex").write_text(subject(rows).tables("latex"), encoding="ascii")
-    choice = TableChoice("runs", ["IF", "f"], r"Costs at $n = 10$", "tab:short")
-    short = subject(long[:20]).tables("latex", choice) + r"See Table~\ref{tab:short}."
+        (tmp_path / f"{name}.tex").write_text(tables(subject(rows), "latex"), encoding="ascii")
+    options = {"columns": ["IF", "f"], "caption": "Costs at $n = 10$", "latex_label": "tab:short"}
+    short = tables(subject(long[:20], only="runs", **options), "latex")
+    short += " ".join(map(latex.escape, latex._SPECIAL))
+    short += r"See Table~\ref{tab:short}."
     (tmp_path / "short.tex").write_text(short, encoding="ascii")
     body = "".join(
         rf"\input{{{name}}}\clearpage\typeout{{done {name}}}" for name in ("short", *inputs)

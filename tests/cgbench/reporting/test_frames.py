@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 import cgbench
 from cgbench import CgbenchError
 from cgbench.reporting import costs
+from cgbench.reporting.report import tables
 
 NAMES = [f"{a}{b}PROB" for a in "ABCDE" for b in "FGHIJ"]
 
@@ -65,19 +66,23 @@ def test_a_large_family_is_also_weighted_once(frame, row):
     assert found.ratio == pytest.approx((0.25**12 * 2**5) ** (1 / 17))
     assert found.family_ratio == pytest.approx((0.25 * 2**5) ** (1 / 6))
     assert found.high < 1
-    assert found.verdict.startswith("x is not clearly cheaper or dearer than lbfgsb")
+    assert found.verdict.startswith("x is not clearly cheaper or dearer than lbfgsb:m=5")
     assert "1.41× with each family weighted once" in found.verdict
 
 
 @pytest.mark.parametrize(
     ("IF", "failures", "start"),
     [
-        (50, 0, "x is better than lbfgsb here: it needs 0.50× the evaluations [0.50, 0.50] on the"),
-        (50, 2, "x is cheaper than lbfgsb but solves fewer"),
-        (200, 0, "x is worse than lbfgsb here"),
-        (100, 0, "x is not clearly cheaper or dearer than lbfgsb"),
-        (50, 22, "There are too few problems to rank x against lbfgsb"),
-        (50, 25, "x cannot be compared with lbfgsb in IF, and solves 0 of 25 to its 25."),
+        (
+            50,
+            0,
+            "x is better than lbfgsb:m=5 here: it needs 0.50× the evaluations [0.50, 0.50] on the",
+        ),
+        (50, 2, "x is cheaper than lbfgsb:m=5 but solves fewer"),
+        (200, 0, "x is worse than lbfgsb:m=5 here"),
+        (100, 0, "x ties with lbfgsb:m=5: it needs 1.00× the evaluations [1.00, 1.00] on the 25"),
+        (50, 22, "There are too few problems to rank x against lbfgsb:m=5"),
+        (50, 25, "x cannot be compared with lbfgsb:m=5 in IF, and solves 0 of 25 to its 25."),
     ],
 )
 def test_the_verdict_is_one_sentence(frame, row, IF, failures, start):
@@ -93,8 +98,8 @@ def test_the_verdict_says_when_its_cost_leaves_out_hessians(frame, row):
     rows = [row(name, "x", 50, nh=400) for name in NAMES]
     rows += [row(name, "lbfgsb", 100, nh=0) for name in NAMES]
     free, counted = (cgbench.compare(frame(rows), cost=c)["verdict"][0] for c in ("IF", "IF+nh"))
-    assert free.startswith("x is better than lbfgsb here, if Hessians are free:")
-    assert counted.startswith("x is worse than lbfgsb here:")
+    assert free.startswith("x is better than lbfgsb:m=5 here, if Hessians are free:")
+    assert counted.startswith("x is worse than lbfgsb:m=5 here:")
 
 
 def test_a_failed_seed_is_a_part_of_a_problem(frame, row):
@@ -110,7 +115,7 @@ def test_a_doubtful_stop_wins_nothing_and_can_be_left_out(frame, row):
     rows = frame([cheat, honest | {"status": "failed"}])
     [found] = cgbench.compare(rows, "y").itertuples()
     assert (found.solved, found.doubtful, found.won) == (1, 1, 0)
-    assert "solves 0 of 1 to its 0, not counting 1 doubtful stop" in found.verdict
+    assert "solves 1 of 1 to its 0 (1 and 0 of them doubtful)" in found.verdict
     [found] = cgbench.compare(frame([cheat, honest]), "y", without_doubtful=True).itertuples()
     assert (found.solved, found.both_solve, found.lost) == (0, 0, 1)
 
@@ -118,11 +123,10 @@ def test_a_doubtful_stop_wins_nothing_and_can_be_left_out(frame, row):
 def test_a_doubtful_stop_is_marked_and_never_the_best_ratio(row, subject):
     cheat = row("GULF", "x", 2, f0=12.1, f=32.8, trace_f=[12.1] * 3)
     rows = [cheat, row("GULF", "lbfgsb", 50, f0=12.1), row("GULF", "y", 40, f0=12.1)]
-    text = " ".join(subject(rows).tables("text").split())
+    text = " ".join(tables(subject(rows), "text").split())
     assert " *2 " in text
-    assert (
-        "by lbfgsb and y, not counting doubtful stops. There are too few problems to rank y" in text
-    )
+    assert "a tie between lbfgsb:m=5, x (1 doubtful) and y. There are too few problems" in text
+    assert text.index("to rank y") < text.index("to rank x")
 
 
 def test_kinds_are_kept_apart_with_a_baseline_that_can_run(frame, row):
@@ -144,6 +148,8 @@ def test_kinds_are_kept_apart_with_a_baseline_that_can_run(frame, row):
         ("NF + 2*ng", "nf+2*ng", 13),
         ("ng*.5+nf", "0.5*ng+nf", 8.5),
         ("nf+n*ng", "nf+n*ng", 37),
+        ("nf / (n + 1)", "nf/(n+1)", 7 / 11),
+        ("(nf+n*ng)/(n+1)", "(nf+n*ng)/(n+1)", 37 / 11),
         ("1e+1*nh", "10*nh", np.nan),
     ],
 )
@@ -154,7 +160,20 @@ def test_a_cost_is_a_weighted_sum(typed, spelt, value):
 
 
 @pytest.mark.parametrize(
-    "typed", ["", "nf+", "0*nf", "-nf", "nf*ng", "2", "n", "nf+__import__('os')", 3]
+    "typed",
+    [
+        "",
+        "nf+",
+        "0*nf",
+        "-nf",
+        "nf*ng",
+        "2",
+        "n",
+        "nf+ng/(n+1)",
+        "/(n+1)",
+        "nf+__import__('os')",
+        3,
+    ],
 )
 def test_anything_else_is_no_cost(typed):
     with pytest.raises(CgbenchError):
@@ -165,7 +184,7 @@ def test_the_plots_draw_on_the_axes_they_are_given(frame, duel):
     rows = frame(duel())
     profile, ratios, curves = Figure().subplots(1, 3)
     assert cgbench.plot_profile(rows, "CPU", ax=profile, labels={"x": "$x"}) is profile
-    assert [text.get_text() for text in profile.get_legend().get_texts()] == ["lbfgsb", "$x"]
+    assert [text.get_text() for text in profile.get_legend().get_texts()] == ["lbfgsb:m=5", "$x"]
     assert cgbench.plot_ratios(rows, ax=ratios) is ratios
     assert [label.get_text() for label in ratios.get_xticklabels()] == NAMES
     assert cgbench.plot_convergence(rows, "afprob", ax=curves) is curves
@@ -175,7 +194,7 @@ def test_the_plots_draw_on_the_axes_they_are_given(frame, duel):
 
 def test_with_no_axes_a_profile_is_a_columns_width(frame, duel):
     figure = cgbench.plot_profile(frame(duel())).figure
-    assert figure.get_figwidth() == 3.4
+    assert (figure.get_figwidth(), figure.axes[0].get_title()) == (3.4, "")
     pyplot.close(figure)
 
 
@@ -194,6 +213,9 @@ def test_one_profile_holds_one_kind_and_says_what_it_leaves_out(frame, duel, row
         (lambda rows: cgbench.compare("results.parquet"), "must be a DataFrame"),
         (lambda rows: cgbench.compare(rows[:0]), "no rows"),
         (lambda rows: cgbench.compare(rows, "z"), "solver 'z' is not in the results"),
+        (lambda rows: cgbench.compare(rows, solved_at=1), "between 0 and 1"),
+        (lambda rows: cgbench.compare(rows, solved_at="1e-3"), "between 0 and 1"),
+        (lambda rows: cgbench.compare(rows.assign(f0=None), solved_at=0.1), "needs f0 and f"),
         (lambda rows: cgbench.plot_profile(rows, kind="bounds"), "did you mean 'bounded'"),
         (lambda rows: cgbench.plot_profile(rows, ax=Figure()), "ax must be Matplotlib axes"),
         (lambda rows: cgbench.plot_convergence(rows), "name one problem"),

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from cgbench.paper.report import open_report
+from cgbench.cli._reading import open_report
+from cgbench.reporting.report import save_page, summary, tables
 from cgbench.results.schema import STATUSES
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
@@ -37,19 +38,19 @@ def spoil(rows, seed, kept):
 def test_tables_of_a_damaged_experiment(paper_rows, subject, seed, kept):
     rows = spoil(paper_rows(), seed, kept)
     found = subject(rows)
-    for text in (found.summary(), found.tables("text"), found.tables("csv")):
+    for text in (summary(found), tables(found, "text"), tables(found, "csv")):
         assert rows[0]["problem"] in text
         assert "nan" not in text.lower().split()
 
 
 def test_the_page_of_a_damaged_sweep(sweep_rows, saved, tmp_path):
     path = saved(spoil(sweep_rows[:36] + sweep_rows[210:340], 3, 0.9), tmp_path / "sweep.parquet")
-    html = open_report([path]).save_page(tmp_path).read_text(encoding="utf-8")
+    html = save_page(open_report([path]), tmp_path).read_text(encoding="utf-8")
     assert "Partial results" in html
     assert "Which differences are only rounding?" in html
 
 
 def test_rows_with_only_the_required_columns(subject):
     rows = [{"problem": "A", "solver": solver, "status": "converged"} for solver in "xy"]
-    assert '"A","","converged"' in subject(rows).tables("csv")
-    assert "Outcomes on 1 problem" in subject(rows).tables("text")
+    assert '"A","","converged"' in tables(subject(rows), "csv")
+    assert "Outcomes on 1 problem" in tables(subject(rows), "text")

@@ -6,7 +6,8 @@ import shutil
 
 import pytest
 
-from cgbench.paper.report import open_report
+from cgbench.cli._reading import open_report
+from cgbench.reporting.report import save_page
 
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
@@ -18,7 +19,7 @@ FLAGS = (
 def paper_page(paper_rows, sweep_rows, saved, tmp_path_factory):
     folder = tmp_path_factory.mktemp("paper")
     saved(sweep_rows, folder / "sensitivity.parquet")
-    return open_report([saved(paper_rows(), folder / "table1.parquet")]).save_page(folder / "page")
+    return save_page(open_report([saved(paper_rows(), folder / "table1.parquet")]), folder / "page")
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +27,7 @@ def hostile_page(hostile_rows, row, saved, tmp_path_factory):
     """With enough problems for the long parts to be folded."""
     folder = tmp_path_factory.mktemp("hostile")
     more = [row(f"P{i}", hostile_rows[j]["solver"], 5 + i + j) for i in range(50) for j in (0, 1)]
-    return open_report([saved(hostile_rows + more, folder / "<b>.parquet")]).save_page(folder)
+    return save_page(open_report([saved(hostile_rows + more, folder / "<b>.parquet")]), folder)
 
 
 @pytest.fixture(scope="module")
@@ -68,12 +69,17 @@ def test_the_page_is_one_modest_file_with_the_verdict_first(paper_page):
 
 
 def test_a_missing_or_broken_sensitivity_file_is_explained(paper_rows, row, saved, tmp_path):
-    found = open_report([saved(paper_rows(), tmp_path / "table1.parquet")])
-    assert "study sensitivity" in found.studies_beside()
+    results = saved(paper_rows()[:30], tmp_path / "table1.parquet")
+
+    def sensitivity():
+        [section] = (s for s in open_report([results]).sections if s.title == "Sensitivity")
+        return section.parts()[0]
+
+    assert "study sensitivity" in sensitivity()
     beside = saved([row("A", "x", 1)], tmp_path / "sensitivity.parquet")
-    assert "no runs of the paper's own settings" in found.studies_beside()
+    assert "no runs of the paper's own settings" in sensitivity()
     beside.write_bytes(b"PAR1")
-    assert "missing: sensitivity.parquet is truncated" in found.studies_beside()
+    assert "missing: sensitivity.parquet is truncated" in sensitivity()
 
 
 def test_names_are_escaped(hostile_page):

@@ -1,6 +1,6 @@
 """The paper's bar chart: for each problem, one solver's costs over another's.
 
-Bars start at 1 on a log axis. A run that did not converge has none: a hatched column fills the
+Bars start at 1 on a log axis. A run that failed has none: a hatched column fills the
 side that favours the other solver. Up to `MOST_NAMED` problems stand in order of name. More are
 sorted by their ratio, and only the extremes are named.
 """
@@ -17,10 +17,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from cgbench.reporting import costs
+from cgbench.reporting.cases import MISSING
 from cgbench.reporting.charts import style
 from cgbench.reporting.charts.style import Key
-from cgbench.reporting.ratios import Pair
-from cgbench.reporting.runs import MISSING
+from cgbench.reporting.ratios import BASE, ratio_bars
 from cgbench.reporting.wording import counted, factor, listing, shorten
 
 MOST_NAMED = 50  # names that fit across a page
@@ -32,53 +32,50 @@ _FAILURE: dict[str, Any] = {
     "hatch": "//////",
     "linewidth": 0.4,
 }
+_EITHER_FAILS = "failure, favouring the other"
+_DOUBT: dict[str, Any] = {
+    "marker": "*",
+    "ls": "",
+    "ms": 6,
+    "mfc": "white",
+    "mew": 0.5,
+    "c": style.INK,
+}
 
 
 class Series(NamedTuple):
-    """One bar for each problem: the mean ratio over its seeds, with the least and the greatest."""
-
     name: str
     colour: str
-    bars: pd.DataFrame
-
-    @classmethod
-    def of(cls, pair: Pair, cost: str, name: str = "", colour: str = "") -> "Series":
-        logs = np.log(pair.ratios(cost)).groupby(pair.top["instance"])
-        noun = costs.noun(cost)
-        meaning = noun if noun.startswith(cost) else f"{cost} ({noun})"
-        colour = colour or style.MEASURE_COLOURS.get(cost, style.MEASURE_COLOURS["IF"])
-        return cls(name or meaning, colour, np.exp(logs.agg(["mean", "min", "max"])))
+    bars: pd.DataFrame  # from `ratio_bars`
 
 
-def is_crowded(pair: Pair) -> bool:
-    return pair.top["instance"].nunique() > MOST_NAMED
+def is_crowded(pairs: pd.DataFrame, inches: float = style.WIDTH) -> bool:
+    """Whether there are too many problems to name across a figure."""
+    return pairs["instance"].nunique() > MOST_NAMED * min(1, inches / style.WIDTH)
 
 
-def draw_ratios(axes: Axes, pair: Pair, measures: Sequence[str], names: tuple[str, str]) -> Key:
+def draw_ratios(
+    axes: Axes, pairs: pd.DataFrame, measures: Sequence[str], names: tuple[str, str], crowded: bool
+) -> Key:
     """A crowded chart shows only the first of the costs `measures`."""
-    series = {cost: Series.of(pair, cost) for cost in measures}
-    known = [each for each in series.values() if len(each.bars)]
-    if is_crowded(pair):
-        return _draw_sorted(axes, pair, series[measures[0]], measures[0], names)
-    key = _draw_named(axes, known, [pair], names)
-    if known and (lacking := [cost for cost, each in series.items() if each.bars.empty]):
+    colours = dict.fromkeys(measures, style.MEASURE_COLOURS["IF"]) | style.MEASURE_COLOURS
+    series = [Series(costs.in_words(c), colours[c], ratio_bars(pairs, c)) for c in measures]
+    if crowded:
+        return _draw_sorted(axes, pairs, series[0], names)
+    known = [each for each in series if len(each.bars)]
+    key = draw_named(axes, known, [pairs], names)
+    if known and (lacking := [each.name for each in series if each.bars.empty]):
         return Key(key.entries, [*key.notes, f"No comparable {listing(lacking)}."])
     return key
 
 
-def draw_beside(axes: Axes, pairs: dict[str, tuple[Pair, str]], names: tuple[str, str]) -> Key:
-    """The IF ratios of several (pair, colour), each with its own failures."""
-    series = [Series.of(pair, "IF", name, colour) for name, (pair, colour) in pairs.items()]
-    return _draw_named(axes, series, [pair for pair, _ in pairs.values()], names)
-
-
-def _draw_named(
-    axes: Axes, series: Sequence[Series], pairs: Sequence[Pair], names: tuple[str, str]
+def draw_named(
+    axes: Axes, series: Sequence[Series], paired: Sequence[pd.DataFrame], names: tuple[str, str]
 ) -> Key:
-    """`pairs` give the failures: one for all the series, or one each."""
-    instances = pairs[0].top["instance"]
+    """Bars under the problems' names. `paired` gives the failures: one frame, or one a series."""
+    instances = paired[0]["instance"]
     shown = pd.Index(instances.unique())
-    doubted = set(instances[pairs[0].doubtful])
+    doubted = set(instances[paired[0]["doubted"]])
     margin = max(0, 6 - len(shown)) / 2  # a few bars should not be as wide as the page
     _frame(axes, series, names, (-0.6 - margin, len(shown) - 0.4 + margin))
     labels = [f"{shorten(name, 30)} *" if name in doubted else shorten(name, 30) for name in shown]
@@ -88,31 +85,34 @@ def _draw_named(
     axes.add_collection(PolyCollection(stripes, color="#f3f5f8", lw=0, zorder=0), autolim=False)
     for lane, each in zip(_lanes(len(series)), series, strict=True):
         _draw_bars(axes, each, shown, lane, whiskers=True)
-    for lane, pair in zip(_lanes(len(pairs)), pairs, strict=True):
-        _mark_failures(axes, pair, shown, lane, explain=len(pairs) == 1)
+    failed = set()
+    for lane, pairs in zip(_lanes(len(paired)), paired, strict=True):
+        for name, side, edge in zip(names, ("", BASE), axes.get_ylim()[::-1], strict=True):
+            if _mark_failures(axes, pairs, side, edge, shown, lane, explain=len(paired) == 1):
+                failed.add(name)
     priced = {name for each in series for name in each.bars.index}
-    for name in set(instances[pairs[0].both_solved]) - priced:
+    for name in sorted(set(instances[paired[0]["both_solved"]]) - priced):
         _write_upright(axes, shown.get_loc(name), axes.get_ylim()[1] ** 0.5, "no cost")
 
     entries: list[tuple[Artist, str]] = [(Patch(color=each.colour), each.name) for each in series]
-    notes = ["* marks a doubtful stop."] if doubted else []
-    if not instances.is_unique:
-        notes.append("A bar is the mean over the seeds, and its line their range.")
-    return Key(entries + _failure_key(pairs, names), notes)
+    if failed:
+        who = f"not solved: {shorten(min(failed), 20)}"
+        entries.append((Patch(**_FAILURE), who if len(failed) == 1 else _EITHER_FAILS))
+    if doubted:
+        entries.append((Line2D([], [], **_DOUBT), "doubtful stop"))
+    seeds = "A bar is the mean over the seeds, and its line their range."
+    return Key(entries, [] if instances.is_unique else [seeds])
 
 
-def _draw_sorted(axes: Axes, pair: Pair, series: Series, cost: str, names: tuple[str, str]) -> Key:
-    instances, ratios = pair.top["instance"], series.bars["mean"].sort_values(kind="stable")
+def _draw_sorted(axes: Axes, pairs: pd.DataFrame, series: Series, names: tuple[str, str]) -> Key:
+    instances, ratios = pairs["instance"], series.bars["mean"].sort_values(kind="stable")
     unpriced = ~instances.isin(ratios.index)
-    won, lost = (
-        list(instances[unpriced & alone].unique())
-        for alone in (pair.only_solver, pair.only_baseline)
-    )
-    lost = [name for name in lost if name not in won]
+    won = list(instances[unpriced & (pairs["alone"] > 0)].unique())
+    lost = list(instances[unpriced & (pairs["alone"] < 0) & ~instances.isin(won)].unique())
     shown = pd.Index([*won, *ratios.index, *lost])
     _frame(axes, [series], names, (-0.5, max(1, len(shown)) - 0.5))
     axes.set_xticks([])
-    axes.set_xlabel(f"{len(shown):,} problems, in order of their {cost} ratio")
+    axes.set_xlabel(f"{len(shown):,} problems, in order of the ratio")
     _draw_bars(axes, series, shown, (-0.5, 0.5), whiskers=False)
     low, high = axes.get_ylim()
     spans = [
@@ -122,34 +122,34 @@ def _draw_sorted(axes: Axes, pair: Pair, series: Series, cost: str, names: tuple
     boxes = [_box(*span) for span in spans if span[0] < span[1]]
     axes.add_collection(PolyCollection(boxes, **_FAILURE), autolim=False)
 
-    doubted = set(instances[pair.doubtful])
+    doubted = set(instances[pairs["doubted"]])
     entries: list[tuple[Artist, str]] = [(Patch(color=series.colour), series.name)]
     if len(marked := ratios[ratios.index.isin(doubted)]):
-        look: dict[str, Any] = {"marker": "*", "ls": "", "ms": 6, "mfc": "white", "mew": 0.5}
-        look["color"] = style.INK
-        axes.plot(shown.get_indexer(marked.index), marked, **look)
-        entries.append((Line2D([], [], **look), "doubtful stop"))
+        axes.plot(shown.get_indexer(marked.index), marked, **_DOUBT)
+        entries.append((Line2D([], [], **_DOUBT), "doubtful stop"))
     # Bars fall on the left and rise on the right, which leaves two corners empty.
-    sound = ratios[~ratios.index.isin(doubted)]
     corners = (
-        ("Highest", sound[sound > 1][::-1], len(lost), (0.02, 0.97), "left", "top"),
-        ("Lowest", sound[sound < 1], len(won), (0.98, 0.03), "right", "bottom"),
+        ("Highest", ratios[ratios > 1][::-1], len(lost), (0.02, 0.97), "left", "top"),
+        ("Lowest", ratios[ratios < 1], len(won), (0.98, 0.03), "right", "bottom"),
     )
     for (word, extremes, failures, at, ha, va), name in zip(corners, names, strict=True):
-        lines = [f"{shorten(p, 22)} {factor(r)}" for p, r in extremes[:_EXTREMES].items()]
+        lines = [
+            f"{shorten(problem, 22)}{' *' if problem in doubted else ''} {factor(ratio)}"
+            for problem, ratio in extremes[:_EXTREMES].items()
+        ]
         lines = [f"{word}:", *lines] if lines else []
         lines += [f"Only {shorten(name, 22)} fails: {failures}"] if failures else []
-        look = {"ha": ha, "va": va, "size": 6.5, "parse_math": False}
+        look: dict[str, Any] = {"ha": ha, "va": va, "size": 6.5, "parse_math": False}
         axes.text(*at, "\n".join(lines), transform=axes.transAxes, **look)
     if boxes:
-        entries.append((Patch(**_FAILURE), "failure, favouring the other"))
-    rest = instances[~instances.isin(shown)]
+        entries.append((Patch(**_FAILURE), _EITHER_FAILS))
     reasons = {
-        "that both fail": pair.shared & ~pair.both_solved,
-        "with a missing row": ~pair.shared,
-        f"with no comparable {cost}": pair.both_solved,
+        "that both fail": pairs["shared"] & ~pairs["both_solved"],
+        "with a missing row": ~pairs["shared"],
+        f"with no comparable {series.name}": pairs["both_solved"],
     }
-    counts = {reason: rest[mask[rest.index]].nunique() for reason, mask in reasons.items()}
+    rest = ~instances.isin(shown)
+    counts = {reason: instances[rest & applies].nunique() for reason, applies in reasons.items()}
     left_out = listing(f"{counted(n, 'problem')} {reason}" for reason, n in counts.items() if n)
     return Key(entries, [f"Not shown: {left_out}."] if left_out else [])
 
@@ -195,36 +195,32 @@ def _draw_bars(
 
 
 def _mark_failures(
-    axes: Axes, pair: Pair, shown: pd.Index, lane: tuple[float, float], explain: bool
-) -> None:
-    """A column where a solver failed from every start, and a count where from only some."""
-    low, high = axes.get_ylim()
-    boxes = []
-    for rows, edge in ((pair.top, high), (pair.bottom, low)):
-        starts = rows["instance"][rows["status"] != MISSING].value_counts()
-        for name, statuses in rows["status"][~rows["solved"]].groupby(rows["instance"]):
-            x, failures = shown.get_loc(name), statuses[statuses != MISSING]
-            if name not in starts:
-                _write_upright(axes, x + sum(lane) / 2, edge**0.5, "no row")
-            elif len(failures) == starts[name]:
-                boxes.append(_box(x + lane[0], x + lane[1], 1, edge))
-                if explain:
-                    _write_upright(axes, x, edge**0.5, shorten(failures.mode()[0], 12))
-            elif len(failures):
-                _write_upright(axes, x, edge**0.68, f"{len(failures)} failed")
+    axes: Axes,
+    pairs: pd.DataFrame,
+    side: str,
+    edge: float,
+    shown: pd.Index,
+    lane: tuple[float, float],
+    explain: bool,
+) -> bool:
+    """Draw a column where one side failed from every start, and a count where from only some.
+
+    Returns whether there is such a column.
+    """
+    status, boxes = pairs["status" + side], []
+    starts = pairs["instance"][status != MISSING].value_counts()
+    for name, statuses in status[~pairs["solved" + side]].groupby(pairs["instance"]):
+        x, failures = shown.get_loc(name), statuses[statuses != MISSING]
+        if name not in starts:
+            _write_upright(axes, x + sum(lane) / 2, edge**0.5, "no row")
+        elif len(failures) == starts[name]:
+            boxes.append(_box(x + lane[0], x + lane[1], 1, edge))
+            if explain:
+                _write_upright(axes, x, edge**0.5, shorten(failures.mode()[0], 13))
+        elif len(failures):
+            _write_upright(axes, x, edge**0.68, f"{len(failures)} failed")
     axes.add_collection(PolyCollection(boxes, **_FAILURE), autolim=False)
-
-
-def _failure_key(pairs: Sequence[Pair], names: tuple[str, str]) -> list[tuple[Artist, str]]:
-    def has_column(rows: pd.DataFrame) -> bool:
-        ran = rows[rows["status"] != MISSING]
-        return not ran.groupby("instance")["solved"].any().all()
-
-    sides = (side for pair in pairs for side in zip(names, (pair.top, pair.bottom), strict=True))
-    failed = {name for name, rows in sides if has_column(rows)}
-    if len(failed) == 1:
-        return [(Patch(**_FAILURE), f"not converged: {shorten(min(failed), 20)}")]
-    return [(Patch(**_FAILURE), "failure, favouring the other")] if failed else []
+    return bool(boxes)
 
 
 def _write_upright(axes: Axes, x: float, y: float, text: str) -> None:

@@ -4,9 +4,8 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from matplotlib import style
@@ -17,10 +16,12 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
+from cgbench.reporting.blocks import Chart
 from cgbench.reporting.wording import shorten
 
 WIDTH = 7.2  # inches: the text width of a two-column page
 COLUMN = 3.4  # inches: one of its columns
+WIDEST_COLUMN = 4.0  # inches: a figure no wider than this is meant for a journal's column
 INK, MUTED, RULE = "#1b2430", "#566170", "#dde2e8"
 # Apart in lightness as well as in hue, so that they survive colour blindness and grey print.
 MEASURE_COLOURS = {"LIT": "#8fc6ea", "IF": "#0b3c6e", "CPU": "#d55e00"}
@@ -58,24 +59,16 @@ _SETTINGS = {
 _METADATA: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
-@dataclass(frozen=True)
-class Chart:
-    """A picture that has not been drawn yet."""
-
-    name: str  # of its files
-    caption: str
-    draw: Callable[[], Figure]
-
-    def export(self, *formats: str, dpi: float = 200) -> list[bytes]:
-        """The picture in each format, whatever the user's own Matplotlib settings are."""
-        with house_style():
-            figure, images = self.draw(), []
-            for suffix in formats:
-                image = io.BytesIO()
-                figure.savefig(image, format=suffix, dpi=dpi, metadata=_METADATA.get(suffix))
-                images.append(image.getvalue())
-                figure.set_layout_engine("none")  # the first format's layout serves the rest
-        return images
+def export(chart: Chart, *formats: str, dpi: float = 200) -> tuple[Figure, list[bytes]]:
+    """Draw a chart, and return it in each format, whatever the user's Matplotlib settings are."""
+    with house_style():
+        figure, images = chart.draw(), []
+        for suffix in formats:
+            image = io.BytesIO()
+            figure.savefig(image, format=suffix, dpi=dpi, metadata=_METADATA.get(suffix))
+            images.append(image.getvalue())
+            figure.set_layout_engine("none")  # the first format's layout serves the rest
+    return figure, images
 
 
 class Key(NamedTuple):
@@ -92,8 +85,8 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def new_figure(height: float, width: float = WIDTH) -> Figure:
-    return Figure(figsize=(width, height), layout="constrained")
+def new_figure(height: float, width: float | None = None) -> Figure:
+    return Figure(figsize=(width or WIDTH, height), layout="constrained")
 
 
 def line_style(index: int) -> dict[str, Any]:

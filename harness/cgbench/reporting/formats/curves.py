@@ -4,13 +4,14 @@ Matplotlib would take half a minute over 300 problems, and its grid would not re
 """
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from cgbench.reporting import profiles
-from cgbench.reporting.runs import Runs
+from cgbench.reporting.blocks import Curves
+from cgbench.reporting.cases import first_starts, solver_names
 from cgbench.reporting.wording import size
 
 # The plot area, in the units of the template's viewBox.
@@ -32,49 +33,35 @@ class Panel(NamedTuple):
     y_ticks: list[tuple[int, str]]
 
 
-@dataclass(frozen=True)
-class Curves:
-    solvers: list[str]
-    panels: list[Panel]
+def lay_out(rows: pd.DataFrame) -> Curves:
+    """A panel for the first start of each instance that has traces."""
+    names, rows = solver_names(rows), first_starts(rows)
+    sizes = rows.groupby("case")["n"].first()
+    doubted = set(rows["case"][rows["doubtful"]])
+    solved = rows.set_index(["case", "solver"])["solved"].to_dict()
+    panels = []
+    for case, traces in profiles.descents(rows).items():
+        wide = max(1.0, *(math.log10(counts.max()) for counts, _ in traces.values()))
+        deep = max(1.0, *(-math.log10(gaps.min()) for _, gaps in traces.values()))
+        lines, crosses = [], []
+        for solver, (counts, gaps) in traces.items():
+            x = np.rint(LEFT + (RIGHT - LEFT) * np.log10(counts) / wide).astype(int)
+            y = np.rint(TOP - (BOTTOM - TOP) * np.log10(gaps) / deep).astype(int)
+            index = list(names).index(solver)
+            lines.append(Line(index, _path(x, y)))
+            if not solved[case, solver]:
+                crosses.append(Line(index, f"M{x[-1] - 7} {y[-1] - 7}l14 14m0-14l-14 14"))
+        across = [(at, f"{10**p:,}" if p < 4 else f"1e{p}") for at, p in _ticks(wide, LEFT, RIGHT)]
+        down = [(at, f"1e-{p}" if p else "1") for at, p in _ticks(deep, TOP, BOTTOM)]
+        panels.append(Panel(case, size(sizes[case]), case in doubted, lines, crosses, across, down))
+    return Curves(list(names.values()), panels)
 
-    @classmethod
-    def of(cls, runs: Runs) -> "Curves":
-        solvers = runs.solvers
-        runs = runs.only(runs.first_starts.index)
-        doubted = set(runs.rows["case"][runs.rows["doubtful"]])
-        solved = runs.rows.set_index(["case", "solver"])["solved"].to_dict()
-        panels = []
-        for case, paths in profiles.traces(runs).items():
-            gaps = {solver: np.log10(gap) for solver, gap in profiles.gaps(paths).items()}
-            wide = max(1.0, *(math.log10(counts.max()) for counts, _ in paths.values()))
-            deep = max(1.0, *(-gap.min() for gap in gaps.values()))
-            lines, crosses = [], []
-            for solver, (counts, _) in paths.items():
-                x = np.rint(LEFT + (RIGHT - LEFT) * np.log10(counts) / wide).astype(int)
-                y = np.rint(TOP - (BOTTOM - TOP) * gaps[solver] / deep).astype(int)
-                moves = " ".join(
-                    f"{a} {b}" for a, b in zip(np.diff(x), np.diff(y), strict=True) if a or b
-                )
-                index = solvers.index(solver)
-                lines.append(Line(index, f"M{x[0]} {y[0]}l{moves or '0 0'}".replace(" -", "-")))
-                if not solved[case, solver]:
-                    crosses.append(Line(index, f"M{x[-1] - 7} {y[-1] - 7}l14 14m0-14l-14 14"))
-            x_ticks = [
-                (at, f"{10**p:,}" if p < 4 else f"1e{p}") for at, p in _ticks(wide, LEFT, RIGHT)
-            ]
-            y_ticks = [(at, f"1e-{p}" if p else "1") for at, p in _ticks(deep, TOP, BOTTOM)]
-            panels.append(
-                Panel(
-                    case,
-                    size(runs.cases["n"][case]),
-                    case in doubted,
-                    lines,
-                    crosses,
-                    x_ticks,
-                    y_ticks,
-                )
-            )
-        return cls(solvers, panels)
+
+def _path(x: np.ndarray, y: np.ndarray) -> str:
+    """An SVG path through points, without the moves that are too small to see."""
+    moves = np.column_stack([np.diff(x), np.diff(y)])
+    text = " ".join(map(str, moves[moves.any(axis=1)].flat))
+    return f"M{x[0]} {y[0]}l{text or '0 0'}".replace(" -", "-")
 
 
 def _ticks(decades: float, start: int, end: int) -> list[tuple[int, int]]:

@@ -2,56 +2,21 @@
 
 import base64
 import hashlib
-import io
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from PIL import Image
 
-from cgbench.reporting.blocks import Block
-from cgbench.reporting.charts.style import Chart, line_style
+from cgbench.reporting.blocks import Chart, Part
+from cgbench.reporting.charts.style import export, line_style
 from cgbench.reporting.formats import curves
 
 
-@dataclass(frozen=True)
-class Heading:
-    text: str
-
-
-@dataclass(frozen=True)
-class Findings:
-    """(topic, sentence) pairs."""
-
-    items: Sequence[tuple[str, str]]
-    quiet: bool = False
-
-
-@dataclass(frozen=True)
-class Folded:
-    """Parts that open on a click."""
-
-    summary: str
-    parts: Sequence["Part"]
-
-
-Part = Block | Chart | Heading | Findings | Folded | curves.Curves
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    parts: Sequence[Part]
-
-    @property
-    def anchor(self) -> str:
-        return re.sub(r"\W+", "-", self.title.lower())
-
-
-def write(topic: str, headline: str, cautions: Sequence[str], sections: Sequence[Section]) -> str:
+def write(
+    topic: str, headline: str, cautions: Sequence[str], sections: Mapping[str, Sequence[Part]]
+) -> str:
     environment = Environment(
         loader=PackageLoader("cgbench.reporting.formats"),
         autoescape=True,
@@ -61,6 +26,7 @@ def write(topic: str, headline: str, cautions: Sequence[str], sections: Sequence
     )
     environment.globals.update(area=curves, line_style=line_style)
     environment.filters.update(kind=lambda part: type(part).__name__, picture=_picture)
+    environment.filters["anchor"] = lambda title: re.sub(r"\W+", "-", title.lower())
     environment.tests["finite"] = math.isfinite
     assets = files("cgbench.reporting.formats") / "templates"
     script = (assets / "sort.js").read_text(encoding="utf-8")
@@ -75,23 +41,14 @@ def write(topic: str, headline: str, cautions: Sequence[str], sections: Sequence
     )
 
 
-def _picture(chart: Chart, bulky: bool) -> str:
+def _picture(chart: Chart) -> str:
     """The chart as the address of an image, where nothing in it can act as markup."""
-    kind, image = ("png", _small_png(chart)) if bulky else ("svg+xml", _small_svg(chart))
-    return f"data:image/{kind};base64,{base64.b64encode(image).decode()}"
+    return f"data:image/svg+xml;base64,{base64.b64encode(_small_svg(chart)).decode()}"
 
 
 def _small_svg(chart: Chart) -> bytes:
     """Matplotlib writes six decimals and indents deeply. Half the bytes draw the same picture."""
-    svg = chart.export("svg")[0].decode()
+    svg = export(chart, "svg")[1][0].decode()
     svg = re.sub(r"<!--.*?-->|<metadata>.*?</metadata>", "", svg, flags=re.DOTALL)
     svg = re.sub(r"(?<=[1-9]\.\d\d)\d+|(?<=\d0\.\d\d)\d+", "", svg)
     return re.sub(r"\s+", " ", svg).replace("> <", "><").encode()
-
-
-def _small_png(chart: Chart) -> bytes:
-    """With hundreds of names, a palette image is a fraction of the size of their outlines."""
-    image = Image.open(io.BytesIO(chart.export("png", dpi=160)[0])).convert("RGB")
-    output = io.BytesIO()
-    image.quantize(64, dither=Image.Dither.NONE).save(output, "png")
-    return output.getvalue()

@@ -7,7 +7,21 @@ from collections.abc import Iterable, Iterator, Sequence
 from cgbench.errors import CgbenchError
 from cgbench.reporting.blocks import Block, Cell, Table
 
+# Each sign or Greek letter is followed by its LaTeX. Letters that look Latin have no command.
+_SIGNS = r"""
+    α \alpha β \beta γ \gamma δ \delta ε \varepsilon ϵ \epsilon ζ \zeta η \eta θ \theta ι \iota
+    κ \kappa λ \lambda μ \mu µ \mu ν \nu ξ \xi ο o π \pi ρ \rho σ \sigma ς \varsigma τ \tau
+    υ \upsilon φ \varphi ϕ \phi χ \chi ψ \psi ω \omega Γ \Gamma Δ \Delta Θ \Theta Λ \Lambda Ξ \Xi
+    Π \Pi Σ \Sigma Υ \Upsilon Φ \Phi Ψ \Psi Ω \Omega ≤ \le ≥ \ge ≠ \ne ≈ \approx ± \pm × \times
+    · \cdot ∞ \infty ∇ \nabla ∂ \partial √ \surd → \to ‖ \| ℓ \ell − - ° ^\circ
+""".split()  # noqa: SIM905
+_MATHEMATICS = {
+    **dict(zip(_SIGNS[::2], _SIGNS[1::2], strict=True)),
+    **{sign: f"^{power}" for sign, power in zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-", strict=True)},
+    **{sign: f"_{index}" for index, sign in enumerate("₀₁₂₃₄₅₆₇₈₉")},
+}
 _SPECIAL = {
+    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", "ABEZHIKMNOPTX", strict=True)),
     **{sign: f"\\{sign}" for sign in "#$%&_{}"},
     # Braced, because after a line break or a rule these would be read as its options.
     **{sign: f"{{{sign}}}" for sign in "[]*("},
@@ -22,13 +36,12 @@ _SPECIAL = {
     "–": r"\textendash{}",
     "†": r"\dag{}",
     "…": r"\dots{}",
-    "×": r"$\times$",
-    "·": r"$\cdot$",
-    "‖": r"$\|$",
-    "µ": r"$\mu$",
-    "β": r"$\beta$",
-    "γ": r"$\gamma$",
-    "λ": r"$\lambda$",
+    "—": r"\textemdash{}",
+    "’": "'",
+    "ß": r"\ss{}",
+    "ø": r"\o{}",
+    "ł": r"\l{}",
+    **{sign: f"${name}$" for sign, name in _MATHEMATICS.items()},
     "“": "``",
     "”": "''",
 }

@@ -6,7 +6,7 @@ import math
 import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import zip_longest
+from itertools import starmap, zip_longest
 from typing import TextIO
 
 from cgbench.reporting.blocks import Block, Cell, Table
@@ -46,13 +46,21 @@ def _wrap(text: str, width: int) -> list[str]:
     return textwrap.wrap(text, width, break_on_hyphens=False)
 
 
-def _text_lines(table: Table) -> Iterator[str]:
-    def laid_out(rows: Sequence[Sequence[Cell]]) -> list[Sequence[str]]:
-        wrapped = ([_wrap(cell.text, _WIDEST_CELL) for cell in row] for row in rows)
-        return [line for row in wrapped for line in zip_longest(*row, fillvalue="")]
+def _cell_lines(rows: Sequence[Sequence[Cell]]) -> list[Sequence[str]]:
+    """The texts of each line. A row with a long cell takes several lines."""
+    lines: list[Sequence[str]] = []
+    for row in rows:
+        texts = [cell.text for cell in row]
+        if max(map(len, texts)) <= _WIDEST_CELL:
+            lines.append(texts)
+        else:
+            lines += zip_longest(*(_wrap(text, _WIDEST_CELL) for text in texts), fillvalue="")
+    return lines
 
+
+def _text_lines(table: Table) -> Iterator[str]:
     names = [column.name for column in table.columns]
-    body, foot = laid_out(table.rows), laid_out(table.totals)
+    body, foot = _cell_lines(table.rows), _cell_lines(table.totals)
     widths = [max(map(len, column)) for column in zip(names, *body, *foot, strict=True)]
     headings, start = [], 0
     for name, span in table.groups:
@@ -65,17 +73,15 @@ def _text_lines(table: Table) -> Iterator[str]:
         )
         start += span
 
-    def aligned(texts: Sequence[str]) -> str:
-        cells = zip(texts, widths, table.columns, strict=True)
-        return _GAP.join(t.rjust(w) if column.numeric else t.ljust(w) for t, w, column in cells)
-
+    sides = [">" if column.numeric else "<" for column in table.columns]
+    aligned = _GAP.join(f"{{:{s}{width}}}" for s, width in zip(sides, widths, strict=True)).format
     rule = _GAP.join("-" * width for width in widths)
     yield table.title
     if headings:
         yield _GAP.join(headings)
-    yield from (aligned(names), rule, *map(aligned, body))
+    yield from (aligned(*names), rule, *starmap(aligned, body))
     if foot:
-        yield from (rule, *map(aligned, foot))
+        yield from (rule, *starmap(aligned, foot))
     yield from _wrap(table.note, WIDTH)
 
 
