@@ -151,9 +151,9 @@ def test_a_round_number_that_many_runs_end_at_is_a_limit(read, highest, failures
 
 
 def test_a_blank_is_a_run_that_was_not_made(read):
-    frame, notes = read("Problem,A,B\nWOODS,,3\nBEALE,4,n/a\n")
-    assert set(runs(frame)) == {("WOODS", "B"), ("BEALE", "A")}
-    assert "not made: 2 in all" in notes
+    frame, notes = read("Problem,A,B,C\nWOODS,,3\nBEALE,4,n/a,F\n")
+    assert set(runs(frame)) == {("WOODS", "B"), ("BEALE", "A"), ("BEALE", "C")}
+    assert "not made: 3 in all" in notes
 
 
 def test_markdown_tables_with_one_header_are_joined(read):
@@ -236,6 +236,10 @@ def test_names_are_spelt_as_cutest_spells_them(read):
         ("Problem,A,B\nWOODS,1,2\nWOODS,1,3\n", "csv:2 and .*csv:3 conflict"),
         ("Problem,n,A,B\nWOODS,4,1/2,3/4\n", "one number in a cell"),
         ("Problem,status,steps\nWOODS,stalled,3\n", "has no cost"),
+        ("Problem,A,B,Problem\nWOODS,1,2,BEALE\n", "two columns of one name"),
+        ("Problem,A time (ms),B time (ms)\nWOODS,1,2\n", "must be in seconds"),
+        ("|Problem|A|B|\n|-|-|-|\n||iter|nf|\n", "a header, but no rows"),
+        ("Problem,A,B\nTotal,1,2\n", "a header, but no rows"),
         ("Problem,A,A\nWOODS,1,2\n", "two columns for the IF of 'A'"),
         ("Problem,n,A\nWOODS (8),4,1\n", "csv:2: the name says n = 8"),
         ("problem,solver,status,IF\nA,x,converged,>1000\n", "csv:2: IF is '>1000'.*run converged"),

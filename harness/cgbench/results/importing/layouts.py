@@ -33,6 +33,7 @@ _SUMMARY = re.compile(
     r"|(\w+ )?(solved|failed|failures))\b[^:=]*:?",
     re.IGNORECASE,
 )
+_OTHER_UNIT = re.compile(r"(time|cpu)[\W_]+(ms|[uµμ]s|min|h)\b", re.IGNORECASE)
 # The cost that a title speaks of, and what a note calls it.
 _TITLES = {
     "IF": (r"(?<!gradient )(?<!hessian )(?<!constraint )(?<!jacobian )eval", "evaluations"),
@@ -51,7 +52,7 @@ def with_a_row_for_each_run(sheet: Sheet, path: Path, notes: list[str]) -> pd.Da
     """Return the sheet's cells with the columns problem, solver and status, if it shows them."""
     cells = sheet.cells
     if "solver" not in map(column_of, cells.columns):
-        cells = _without_summaries(_with_one_header(sheet, path), notes)
+        cells = _without_summaries(_with_one_header(sheet, path), path, notes)
         if set(map(column_of, cells.columns)).isdisjoint(COSTS):
             return _stacked(cells, sheet, path, notes)
         notes.append(f"{path} names no solver, so its rows are called {path.stem!r}.")
@@ -94,13 +95,15 @@ def _with_one_header(sheet: Sheet, path: Path) -> pd.DataFrame:
     return cells.set_axis(joined, axis=1)
 
 
-def _without_summaries(cells: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _without_summaries(cells: pd.DataFrame, path: Path, notes: list[str]) -> pd.DataFrame:
     problems = cells.loc[:, [column_of(heading) == "problem" for heading in cells.columns]]
-    names = problems.agg(" ".join, axis=1).astype(str)
+    names = pd.Series(map(" ".join, problems.to_numpy()), cells.index, object)
     summaries = names[names.str.fullmatch(_SUMMARY)]
     notes += [
         f"{place} is not a row of results: {name!r:.60}." for place, name in summaries.items()
     ]
+    if len(summaries) == len(cells):
+        raise CgbenchError(f"{path} has a header, but no rows")
     return cells.drop(summaries.index)
 
 
@@ -108,6 +111,8 @@ def _stacked(cells: pd.DataFrame, sheet: Sheet, path: Path, notes: list[str]) ->
     """Return each solver's columns beneath those of the solver before."""
     is_shared = [column_of(heading) in _OF_THE_PROBLEM for heading in cells.columns]
     shared, others = cells.loc[:, is_shared], cells.loc[:, [not shared for shared in is_shared]]
+    if shared.columns.has_duplicates:
+        raise CgbenchError(f"{path} has two columns of one name: {quoted(list(shared.columns))}")
     solvers = _by_heading(others, path, notes) or _by_guess(others, sheet, path, notes)
     used = {column.name for columns in solvers.values() for column in columns.values()}
     if unused := [heading for heading in others.columns if heading and heading not in used]:
@@ -174,6 +179,8 @@ def _by_guess(cells: pd.DataFrame, sheet: Sheet, path: Path, notes: list[str]) -
             f"{path} has no cost; it needs one of the columns {', '.join(COSTS)}, or a column for "
             f"each solver with one number in a cell, and has {quoted(list(sheet.cells.columns))}"
         )
+    if timed := [str(column.name) for column in columns if _OTHER_UNIT.search(str(column.name))]:
+        raise CgbenchError(f"{path}: the times under {quoted(timed)} must be in seconds")
     cost, reason = _guess_cost(pd.concat(columns), sheet, path)
     solvers: Columns = {}
     for column in columns:
@@ -188,7 +195,8 @@ def _by_guess(cells: pd.DataFrame, sheet: Sheet, path: Path, notes: list[str]) -
 
 def _has_costs(column: pd.Series) -> bool:
     """Whether it has a number, or else only the commonest marks of failure."""
-    only_failures = column.str.fullmatch(r"[-–—]+|F|fail(ed)?|>.*", case=False).all()
+    marked = column.str.fullmatch(r"[-–—]+|F|fail(ed)?|>.*", case=False)
+    only_failures = marked.any() and (marked | column.eq("")).all()
     return only_failures or any(map(readings, column))
 
 
