@@ -8,6 +8,7 @@ import hashlib
 import json
 import os
 import tempfile
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -24,6 +25,7 @@ from sifkit.model import (
     Groups,
     Model,
     Operation,
+    Remark,
     Variables,
     validate,
 )
@@ -59,12 +61,13 @@ def key(content: bytes, params: Params) -> str:
     return hashlib.sha256(ascii((code_version(), settings)).encode() + content).hexdigest()
 
 
-def holds(key: str) -> bool:
-    """Whether this file was decoded with these parameters before."""
+def remarks(key: str) -> Sequence[Remark] | None:
+    """Return an entry's remarks without reading its arrays, or None if there is no such entry."""
     try:
-        return (_folder() / f"{key}.npz").exists()
-    except OSError:
-        return False
+        with (_folder() / f"{key}.npz").open("rb") as file, np.load(file) as saved:
+            return json.loads(saved["header"].tobytes())["remarks"]
+    except Exception:  # as in `read`
+        return None
 
 
 def read(key: str) -> Model | None:

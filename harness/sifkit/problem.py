@@ -5,8 +5,7 @@ from __future__ import annotations
 import operator
 import os
 import warnings
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from numbers import Real
 from pathlib import Path
@@ -28,10 +27,10 @@ from sifkit.errors import (
     in_file,
     unknown,
 )
-from sifkit.model import Mask, Model, Vector, unpacked
-from sifkit.text.cards import read_file, split_lines
+from sifkit.model import Mask, Model, Remark, Vector, unpacked
+from sifkit.text import unread
+from sifkit.text.cards import read_deck, read_file, split_lines
 from sifkit.text.header import Params
-from sifkit.text.unread import require_fixed_mps
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -328,23 +327,36 @@ def load(
         if model is None:
             model = decode(path.stem, content, given)
             cache.write(key, model)
-        for cause, line in model.remarks[:_MOST_WARNINGS]:
-            warnings.warn(f"{path}:{line}: {cause}", SifWarning, stacklevel=2)
-        if (others := len(model.remarks) - _MOST_WARNINGS) > 0:
-            warnings.warn(
-                f"{path}: {others} more cards are not read as written", SifWarning, stacklevel=2
-            )
+        for message in _messages(path, model.remarks):
+            warnings.warn(message, SifWarning, stacklevel=2)
         return Problem(path, given, model, bool(drop_fixed))
 
 
-def check(name_or_path: NameOrPath, parameters: Params | None = None) -> None:
-    """Decode a small problem in full, and a large one as far as its first long loop."""
+def check(name_or_path: NameOrPath, parameters: Params | None = None) -> list[str]:
+    """Decode a small problem in full, and a large one as far as its first long loop.
+
+    Return the warnings that `load` would give for that much.
+    """
     path, given = locate(name_or_path), as_mapping(parameters)
-    with in_file(path), suppress(StepBudgetSpent):
+    with in_file(path):
         content = read_problem(path)
         key = cache.key(content, given)
-        if not cache.holds(key):
-            cache.write(key, decode(path.stem, content, given, _CHECKED_STEPS))
+        if (remarks := cache.remarks(key)) is None:
+            try:
+                model = decode(path.stem, content, given, _CHECKED_STEPS)
+                cache.write(key, model)
+                remarks = model.remarks
+            except StepBudgetSpent:
+                lines = split_lines(content)
+                remarks = list(unread.remarks(read_deck(lines), lines))
+    return _messages(path, remarks)
+
+
+def _messages(path: Path, remarks: Sequence[Remark]) -> list[str]:
+    messages = [f"{path}:{line}: {cause}" for cause, line in remarks[:_MOST_WARNINGS]]
+    if (others := len(remarks) - _MOST_WARNINGS) > 0:
+        messages.append(f"{path}: {others} more cards are not read as written")
+    return messages
 
 
 def forget(name_or_path: NameOrPath | None = None, parameters: Params | None = None) -> None:
@@ -374,7 +386,7 @@ def locate(name_or_path: NameOrPath) -> Path:
 def read_problem(path: Path) -> bytes:
     content = read_file(path)
     if path.suffix.upper() in _MPS_SUFFIXES:
-        require_fixed_mps(split_lines(content))
+        unread.require_fixed_mps(split_lines(content))
     return content
 
 

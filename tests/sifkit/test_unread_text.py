@@ -5,6 +5,7 @@ import warnings
 import pytest
 
 import sifkit
+from cgbench.sources import resolve
 from sifkit import MalformedFileError, SifWarning
 
 LINEAR = """NAME; ROWS; N|COST; E|SAME; L|CAP; COLUMNS; |X|COST|-2.0|SAME|1.0; |Y|CAP|1.0
@@ -84,6 +85,15 @@ def test_integer_markers_are_read(cards, load, marker):
             cards(LINEAR.replace("COLUMNS;", f"COLUMNS;{start};").replace("|Y", f"{end};|Y"))
         )
     assert (problem.variable_types.tolist(), problem.cutest_types.tolist()) == ([2, 0], [0, 0])
+
+
+@pytest.mark.parametrize("trips", [1, 50_000])
+def test_the_harness_gives_warnings_as_notes(cards, tmp_path, trips):
+    loop = f"NAME; IE|1||1; IE|N||{trips}; DO|I|1||N; RI|R|I; ND|;"
+    (tmp_path / "A.SIF").write_text(cards(LINEAR.replace("NAME;", loop) + "; UP|BND|Y|1.0"))
+    for _ in ("decoded", "from the cache"):
+        (note,) = resolve([str(tmp_path / "A.SIF")], "sif").notes
+        assert note.endswith("A.SIF:19: this card comes after ENDATA, and is not read.")
 
 
 def test_many_warnings_are_cut_short(cards, load):

@@ -88,6 +88,8 @@ def resolve(specs: Iterable[ProblemSpec | str], source: str = "auto") -> Resolut
     notes = [survey.explain(by_auto)] if by_auto else []
     if sizes:
         notes.append(f"Sizes chosen: {'; '.join(sizes)}.")
+    files = [spec for spec in resolved if spec.source == "sif"]
+    notes += dict.fromkeys(note for one in files for note in sif.warnings(one.target, one.params))
     slow = [spec for spec in resolved if spec.source == "s2mpj"]
     return Resolution(resolved, notes + s2mpj.warnings(slow))
 

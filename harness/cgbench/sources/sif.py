@@ -54,6 +54,14 @@ def check(name: str, params: Params) -> None:
     sifkit.problem.check(find(name), params)
 
 
+def warnings(name: str, params: Params) -> list[str]:
+    """A note for each place where the file is not read as its author may expect."""
+    try:
+        return [f"{message}." for message in sifkit.problem.check(find(name), params)]
+    except sifkit.SifError:  # the problem's row will say why
+        return []
+
+
 @harness_errors()
 def load(name: str, params: Params) -> Problem:
     one = sifkit.load(find(name), params)
