@@ -5,7 +5,7 @@
     table1      f and g from each of the harness's sources
     operations  f and g, c and J, Hv and the sparse Hessian, on 48 problems with n >= 1,000
     thousand    the same, on those of the 48 that can be sized to n near 1,000
-    calls       every method of pycutest's interface, on problems of a few variables
+    calls       every method of pycutest's interface, on five problems
     loading     a first load beside pycutest's build, on the 48 problems
     growth      how loading and evaluating grow with n
 
@@ -130,7 +130,10 @@ THOUSAND = {
     "ORTHREGC": {"NPTS": 500},
     "SVANBERG": {"N": 1000},
 }
-SMALL = ("HS71", "HS118", "BEALE")
+# For every kind of call: three problems of a few variables, and two with a thousand.
+CALLED = {"HS71": {}, "HS118": {}, "BEALE": {}} | {
+    name: THOUSAND[name] for name in ("CATENA", "TORSION1")
+}
 # The problems above whose size is proportional to this parameter.
 GROWN = {
     **dict.fromkeys(("ARWHEAD", "CURLY30", "NCB20", "SPARSQUR", "NCVXBQP2", "ARTIF"), "N"),
@@ -314,7 +317,7 @@ def report_operations(problems, builds, size):
 
 def measure_calls(builds, name, params):
     """Return the time of `sifkit.pycutest` over that of pycutest, for each way to call a method."""
-    ours = drop_in.import_problem(name, drop_fixed_variables=False)
+    ours = drop_in.import_problem(name, None, params, ["-force"], drop_fixed_variables=False)
     theirs = built(builds, name, params)
     values = {"x": near_start(ours), "p": np.ones(ours.n), "v": np.ones(ours.m) if ours.m else None}
     values |= {"i": ours.m - 1, "True": True, "False": False, "None": None}
@@ -402,7 +405,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--part", action="append", choices=PARTS, help="default: all")
     paper = {spec.name: dict(spec.params) for spec in table1()}
-    names = sorted({*paper, *PROBLEMS, *SMALL})
+    names = sorted({*paper, *PROBLEMS, *CALLED})
     parser.add_argument("--only", action="append", choices=names, metavar="NAME", help="a problem")
     kept = cache.root() / "benchmark"
     parser.add_argument("--builds", type=Path, default=kept, help=f"pycutest's; default: {kept}")
@@ -435,7 +438,7 @@ def main():
         if "thousand" in parts:
             report_operations(chosen(THOUSAND), builds, "n near 1,000")
         if "calls" in parts and builds:
-            report_calls(chosen({name: {} for name in SMALL}), builds)
+            report_calls(chosen(CALLED), builds)
         if "growth" in parts:
             report_growth(chosen({name: PROBLEMS[name] for name in GROWN}))
 
