@@ -84,7 +84,7 @@ def command(
                      scipy-cg, scipy-bfgs, scipy-tnc, cg-descent, nlopt-lbfgs
       Hessians       scipy-newton-cg, scipy-trust-krylov
       constraints    scipy-slsqp, scipy-trust-constr, ipopt
-      f alone        scipy-nelder-mead
+      f alone        scipy-cobyqa, scipy-nelder-mead
       least squares  scipy-least-squares
     """
     with _running.resumable(options["out"]):

@@ -51,7 +51,8 @@ def _replace(old: pa.Table, frame: pd.DataFrame, results: Path) -> pa.Table:
     if len(others):
         aside = results.with_suffix(".other.parquet")
         Store(aside).rewrite(lambda kept: merge(kept, others))
-        print(f"Moved {len(others)} rows of other runs from {results} to {aside}.", file=sys.stderr)
+        number = "1 row" if len(others) == 1 else f"{len(others)} rows"
+        print(f"Moved {number} of other runs from {results} to {aside}.", file=sys.stderr)
     return new
 
 

@@ -288,7 +288,7 @@ def _locked(path: Path) -> Iterator[int]:
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX)
             if not _still_named(descriptor, journal):
-                continue  # the writer before us deleted it
+                continue  # the previous writer deleted it, so open the new one
             try:
                 yield descriptor
             finally:

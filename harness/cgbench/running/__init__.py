@@ -1,7 +1,10 @@
 """Running solvers on problems.
 
-In the user's process, `execution` turns the request into `tasks`, and hands those that are not in
-the results file to the `pool` or the `cluster`. Both run them in `worker` processes. There the
-solver is given the problem through `counting`, which stops it by the `rule`, and the outcome gets a
-`verdict`. For general constraints the rule fits `multipliers`.
+In the user's process, `execution` turns the request and its `settings` into `tasks`. `resuming`
+finds those that the results file has already. The rest go to the `pool` or the `cluster`, which
+both run them in `worker` processes.
+
+In a worker, the solver is given the problem through `counting`, with any `noise`. The `referee`
+stops it when the `rule` holds or the `budget` is spent, and the outcome gets a `verdict`. For
+general constraints the rule fits `multipliers`.
 """

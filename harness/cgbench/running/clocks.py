@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import psutil
 
-# The process clock is a system call of about a microsecond, too dear around a quick evaluation.
+# The process clock takes about a microsecond to read, which would distort an evaluation this quick.
 QUICK_EVALUATION = 50e-6
 # On the wall clock, a quick step that took this long was interrupted by another process.
 INTERRUPTED = 400e-6
@@ -22,7 +22,7 @@ GRACE_SECONDS = 1.0
 
 
 class Clock(NamedTuple):
-    """Times short steps. One that seems to last beyond `longest` is not believed."""
+    """A clock for short steps. A reading above `longest` means that the step was interrupted."""
 
     read: Callable[[], float]
     tick: float  # the cost of one reading
@@ -31,7 +31,7 @@ class Clock(NamedTuple):
 
 
 def choose_clock(evaluation_seconds: float) -> Clock:
-    """The clock for a problem whose evaluations take so long."""
+    """The clock for a problem whose evaluations each take `evaluation_seconds`."""
     if evaluation_seconds < QUICK_EVALUATION:
         return Clock(time.perf_counter, _tick(time.perf_counter), INTERRUPTED, evaluation_seconds)
     return Clock(time.process_time, _tick(time.process_time), math.inf, evaluation_seconds)

@@ -46,7 +46,7 @@ def execute(
     """
     if os.name != "posix":
         raise CgbenchError("running benchmarks needs Linux or macOS; on Windows, use WSL")
-    if worker.serving:  # else each worker would start another, without end
+    if worker.serving:  # otherwise each worker would start another, without end
         raise CgbenchError(
             "its file calls cgbench.run when imported; pass the object itself in place of "
             'FILE.py::NAME, or put the call under `if __name__ == "__main__":`'

@@ -27,10 +27,10 @@ Mask = NDArray[np.bool_]
 DENSE_ENTRIES = 100_000
 # In the dense fit no slack is less than this, so that dependent gradients get bounded multipliers.
 LEAST_SLACK = 1e-12
-# The sparse fit ends when its duality gap is this share of the squared residual, or after so many
-# steps. A step goes this far towards the boundary.
+# The sparse fit ends when its duality gap is this share of the squared residual, or after
+# MAX_STEPS. Each step covers the share TO_BOUNDARY of the way to the boundary.
 GAP, MAX_STEPS, TO_BOUNDARY = 0.01, 60, 0.995
-# Its factors are damped along dependent gradients, and so many refinements take that out again.
+# Its factors are damped along dependent gradients, and iterative refinement removes that bias.
 DAMPING, REFINEMENTS = 1e-14, 4
 
 

@@ -1,4 +1,4 @@
-"""Worker processes on this machine, seen from outside: whatever one does, its task ends as a row.
+"""Starting and watching worker processes. Every task ends as a row, even if its worker dies.
 
 A `Pool` hands out tasks. Each of its `Supervisor`s owns one process, gathers the columns that it
 sends, and kills it if it overruns.
@@ -99,7 +99,7 @@ class Supervisor:
 
     def poll(self) -> Finished | None:
         """Take in the worker's messages, without waiting. Gives the row once there is one."""
-        alive = self.alive  # asked first, so that its last words are read below
+        alive = self.alive  # checked first, so that messages sent before it died are still read
         try:
             while self.connection.poll():
                 kind, content = self.connection.recv()
@@ -142,7 +142,7 @@ class Supervisor:
             ending = {"status": "timeout", "message": f"it hung{stage}, and was killed"}
         else:
             ending = {"status": "crashed", "message": one_line(f"the worker{stage} {cause}")}
-        self._columns = ending | self._columns  # an outcome that was already in stands
+        self._columns = ending | self._columns  # a status that the worker sent is kept
         return self._finish(output)
 
     def _finish(self, output: str) -> Finished:

@@ -55,7 +55,7 @@ def reuse(tasks: Sequence[Task], store: Store, say: Callable[[str], None]) -> di
 
 
 def _worth_retrying(row: Row) -> bool:
-    """The cause of an exception, or of a crash in loading, often lies outside what a key covers."""
+    """Whether the cause of the failure may lie outside the key, as a full disk does."""
     return row["status"] == "error" or (row["status"] == "crashed" and row["n"] is None)
 
 

@@ -100,7 +100,7 @@ class Rule:
     def holds(self, x: Vector, f: float, g: Vector) -> bool:
         """Whether `x`, with value `f` and gradient `g`, counts as a solution."""
         if self.constrained and not self.feasible(x):
-            return False  # before the multipliers, which are dear
+            return False  # checked first, because fitting multipliers is slow
         gnorm, xnorm = self.norms(x, g)
         scale = min(np.abs(g).max(), self._first_gradient) if self.constrained else xnorm
         limit = self.factor * max(1.0, scale) if self.is_papers else self.factor

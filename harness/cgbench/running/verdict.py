@@ -106,7 +106,7 @@ def _at_returned_point(
     message = "it claimed success, but" if claimed else "it stopped where"
     said = _field(result, "message")
     fault = "the rule does not hold" if counted.rule.feasible(x) else "x is not feasible"
-    return "failed", f"{message} {fault}" + (f": {said}" if said else "")
+    return "failed", f"{message} {fault}" + (f": {said}".rstrip(".") if said else "")
 
 
 def _field(result: Any, name: str) -> Any:

@@ -37,13 +37,13 @@ from cgbench.sources import files_identity, fingerprint, importable, load_spec, 
 from cgbench.user_code import digest_own_modules
 
 serving = False  # whether this process is a worker
-# Solves are repeated until they add up to this many seconds, or are this many.
+# A solve is repeated for timing until the repeats total this many seconds, or reach this number.
 ENOUGH_SECONDS, ENOUGH_SOLVES = 0.1, 20
 # A solver that mostly waits is repeated only until this much time has passed.
 ENOUGH_WALL_SECONDS = 1.0
-# A solve shorter than this is only a warm-up if it is the solver's first, or compiled something.
+# A solver's first solve, or one that compiled something, is not timed if it is shorter than this.
 WARM_UP_SECONDS = 0.5
-# So is one that imported a module, unless it took so long that the import hardly counts.
+# A solve that imported a module is not timed if it is shorter than this.
 IMPORT_SECONDS = 30.0
 NOT_REPEATED = ("error", "timeout", "unsupported")
 # glibc returns freed memory to the system, and then faults it in again, until it has seen a large
@@ -58,7 +58,7 @@ VECTOR_OPERATIONS = (
 
 
 class Channel:
-    """What a worker can tell its supervisor."""
+    """The messages that a worker can send to its supervisor."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -70,7 +70,7 @@ class Channel:
         self._connection.send(("update", columns))
 
     def allow(self, seconds: float) -> None:
-        """Ask to be killed if nothing is heard for so long."""
+        """Tell the supervisor to kill this worker unless it reports within `seconds`."""
         self._connection.send(("allow", seconds))
 
 
@@ -86,7 +86,7 @@ def silenced() -> Iterator[None]:
             os.dup2(nowhere, stream)
         yield
     finally:
-        for stream in (1, 2):  # they are one file
+        for stream in (1, 2):  # both pointed to the same log file
             os.dup2(saved, stream)
         os.close(saved)
         os.close(nowhere)
@@ -108,7 +108,7 @@ def serve(descriptor: int) -> None:
         channel = Channel(connection)
         channel.update(**provenance())
         try:
-            function, task = pickle.loads(job)  # here, where a failure is a row
+            function, task = pickle.loads(job)  # inside the try, so that a failure becomes a row
             function(task, channel)
         except BaseException as error:
             if not channel.has_status:
