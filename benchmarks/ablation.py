@@ -33,7 +33,7 @@ SOLVERS = {
 def main(folder):
     problems = [problem for problem in problems_in(folder) if not is_held_out(problem.name)]
     small, *large = batches(problems)
-    options = {"jobs": physical_cores(), "out": "results/ablation.parquet", "may_mix": True}
+    options = {"jobs": physical_cores(), "out": "results/ablation.parquet", "study": "ablation"}
     frames = []
     for batch, settings in [small, *large[1:2]]:
         shorter = replace(settings, max_evals=BUDGET)

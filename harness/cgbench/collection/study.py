@@ -18,6 +18,7 @@ from cgbench.reporting.ratios import Mean
 from cgbench.reporting.report import open_report, save_page
 from cgbench.results.schema import CONVERGED
 from cgbench.results.store import write_results
+from cgbench.results.studies import COLLECTION
 from cgbench.running.execution import execute
 from cgbench.running.machine import physical_cores
 from cgbench.running.settings import Settings
@@ -78,7 +79,7 @@ def collection(
         peers.remove("cg-descent")
     written = {"all": out / "all" / "results.parquet"}
     workers = physical_cores() if jobs is None else jobs
-    run = partial(execute, jobs=workers, out=written["all"], may_mix=True)
+    run = partial(execute, jobs=workers, out=written["all"], study=COLLECTION)
     frame = pd.concat(
         [
             run(resolve(batch, source), [SOLVER, *peers], how)

@@ -37,12 +37,12 @@ def execute(
     fresh: bool = False,
     scheduler: str | None = None,
     quiet: bool = False,
-    may_mix: bool = False,
     study: str = NO_STUDY,
 ) -> pd.DataFrame:
     """Run every solver on every resolved problem. The keywords are those of `cgbench.run`.
 
-    The rows are labelled with `study`. Any but the paper's may mix settings in `out` unwarned.
+    The rows are labelled with `study`. Mixing settings in `out` gets a warning only in a plain run
+    and in the paper's experiment, because the other studies mix them on purpose.
     """
     if os.name != "posix":
         raise CgbenchError("running benchmarks needs Linux or macOS; on Windows, use WSL")
@@ -62,7 +62,7 @@ def execute(
         for note in resolution.notes:
             progress.say(note)
         if store:
-            if not may_mix and study in (NO_STUDY, TABLE1):
+            if study in (NO_STUDY, TABLE1):
                 warn_of_mixing(settings, store, progress.say)
             solver_specs = name_closures(solver_specs, store, progress.say)
         tasks = plan(resolution.specs, solver_specs, settings, study)
