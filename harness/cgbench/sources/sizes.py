@@ -65,7 +65,8 @@ def with_size_for_n(spec: ProblemSpec) -> ProblemSpec:
         outline, listed = sif.outline, listed_sizes(lines)
         keys = _size_parameters(listed, header.declared_parameters(lines))
     n, measure = spec.n or 0, partial(outline, spec.target)
-    for candidates in ([{}], _up_to(listed, n, measure), _nearest(keys, n, measure)):
+    default: list[Params] = [{}]
+    for candidates in (default, _up_to(listed, n, measure), _nearest(keys, n, measure)):
         sizes = {format_params(one): one for one in candidates if measure(one).has_size(n)}
         if len(sizes) == 1:
             return replace(spec, params=sizes.popitem()[1], sized=True)
