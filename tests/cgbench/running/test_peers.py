@@ -71,6 +71,7 @@ class Watched:
         ("scipy-tnc", "TNC", {"jac": g}, {"bounds": BOX}),
         ("scipy-nelder-mead", "Nelder-Mead", {}, {}),
         ("scipy-slsqp", "SLSQP", {"jac": g}, {"bounds": BOX, "constraints": [BALL]}),
+        ("scipy-trust-constr", "trust-constr", {"jac": g, "hess": h}, {"constraints": [BALL]}),
         ("scipy-cobyqa", "COBYQA", {"options": {"maxfev": 40}}, {"constraints": [PLANE, BALL]}),
     ],
 )
