@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from cgbench.cli._reading import _with_study
-from cgbench.paper.table1 import table1
+from cgbench.paper.table1 import RUN_AS, table1
 from cgbench.problem import format_params
 from cgbench.reporting.options import Options, prepare
 from cgbench.reporting.report import report_on
@@ -73,26 +73,26 @@ def vary(row, options="", factor=1.0, **changes):
 
 def make_sweep_rows():
     """The experiment with all four studies. Our CG-LBFGS-2 counts are 1.3 times the paper's."""
-    base = make_paper_rows({"cg-lbfgs-2": 1.3}, studies.BASE)
+    base = make_paper_rows({"cg-lbfgs-2": 1.3, RUN_AS["cg-lbfgs-2"]: 1.3}, studies.BASE)
     size, grid, reading, noise = (
         partial(vary, study=study)
-        for study in (studies.SIZE, studies.GRID, studies.READING, studies.PERTURBED)
+        for study in (studies.SIZE, studies.GRID, studies.READING, studies.ROUNDING)
     )
     rows = list(base)
     for row in base:
-        if row["solver"] not in ("lbfgs", "lbfgsb:m=3"):
+        if row["solver"] not in ("lbfgs", *RUN_AS.values()):
             rows += [size(row, params=f"N={n}", n=n, fingerprint=f"size{n}") for n in (20, 50)]
-        if row["solver"].startswith("cg-lbfgs"):
+        if row["solver"] in ("cg-lbfgs-1", "cg-lbfgs-2"):
             rows += [grid(row, "m=8,nr=20", 0.5), grid(row, "m=2", 2), grid(row, "nr=20", 1.1)]
             rows += [
                 reading(row, "eta=0.5", 3),
                 reading(row, "mu=0.001"),
                 reading(row, factor=2, norm="2"),
             ]
+        if row["solver"] in RUN_AS.values():
             low = 0.95 if row["problem"] in ("VAREIGVL", "POWELLSG") else 0.7
-            rows += [noise(row, factor=low, noise_seed=1), noise(row, factor=1.2, noise_seed=2)]
-        if row["solver"] == "lbfgsb:m=3":
-            rows.append(noise(row, noise_seed=1))
+            factors = (1, 1, 1) if row["solver"] == "lbfgsb:m=3" else (low, 1.1, 1.2)
+            rows += [noise(row, factor=f, rounding_seed=k) for k, f in enumerate(factors, 1)]
     return rows
 
 

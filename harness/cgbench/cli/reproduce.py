@@ -23,9 +23,6 @@ from cgbench.cli import _running
 def command(out: Path, **options: Any) -> None:
     """Run the paper's experiment, and draw its table and figures."""
     with _running.resumable(out / "results" / "table1.partial.parquet"):
-        from cgbench.cli._reading import summary_text
         from cgbench.paper.reproduce import reproduce
 
-        done = reproduce(out, **options)
-        click.echo(summary_text(done.frame).rstrip())
-        click.echo(f"\nResults: {done.results}\nFigures: {out / 'figures'}\nReport:  {done.report}")
+        click.echo(reproduce(out, **options))

@@ -22,7 +22,7 @@ def command() -> None:
 @jobs
 @click.option("--out", type=Path, default=".", metavar="DIR", help="Write in DIR/results.")
 def sensitivity_command(out: Path, **options: Any) -> None:
-    """Vary m and n_r, the sizes, the readings and the last digits of x0."""
+    """Run the rounding ensemble, and vary m and n_r, the sizes and the readings."""
     with _running.resumable(out / "results"):
         from cgbench.cli._reading import summary_text
         from cgbench.paper.sensitivity import sensitivity

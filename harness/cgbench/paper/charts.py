@@ -11,39 +11,55 @@ from matplotlib.patches import Rectangle
 
 from cgbench.paper import cpu
 from cgbench.paper.agreement import factors, within
+from cgbench.paper.ensemble import EXACT, INSIDE, OUTSIDE, STEADY
 from cgbench.paper.experiment import tabulated, title
-from cgbench.paper.rounding import EXACT, EXPLAINED, INSIDE, OUTSIDE
 from cgbench.reporting.charts import style
 from cgbench.reporting.wording import factor, shorten
 
 _MARKERS = ("o", "s", "^")
-_PRINTED: dict[str, Any] = {
-    "marker": "D",
-    "markersize": 4,
-    "markerfacecolor": "white",
-    "color": style.MUTED,
-}
-
+_HERE, _PAPER = "#0072b2", "#d55e00"
 _PLACES = {
-    EXACT: ("#009e73", "D"),
-    INSIDE: ("#0072b2", "o"),
-    EXPLAINED: ("#e69f00", "^"),
-    OUTSIDE: ("#d55e00", "s"),
+    EXACT: ("#009e73", "D", "exact"),
+    INSIDE: (_HERE, "o", "the paper's count is inside our range"),
+    OUTSIDE: (_PAPER, "s", "outside it"),
+    STEADY: (style.INK, "^", "ours never varies, and differs"),
 }
+RANK_BINS = 5
 
 
-def verdict_chart(rows: pd.DataFrame, claims: pd.DataFrame, width: float | None) -> Figure:
-    """The agreement of the counts on the left, and the mean ratio of each claim on the right."""
-    figure = style.new_figure(3.7, width or 9.0)
-    left, right = figure.subfigures(1, 2, width_ratios=(1, 1.75), squeeze=False).flat
-    counts = factors(rows, *tabulated(rows))
-    exact, near = within(counts, 1), within(counts, 2)
-    left.suptitle(f"{exact} of {len(counts)} counts exact,\n{near} within a factor of 2", size=9)
-    _scatter(left.subplots(), rows)
-    right.suptitle(
-        "Cost ratios over the problems both solve:\ngeometric mean, 95% interval", size=9
-    )
-    _forest(right.subplots(), list(claims.itertuples()))
+def verdict_chart(claims: pd.DataFrame, width: float | None) -> Figure:
+    """Each algorithm's mean ratio of evaluations to L-BFGS-B, here and in the paper."""
+    lines = list(claims.itertuples())
+    figure = style.new_figure(2.5, width)
+    axes = figure.subplots()
+    means = [mean.value for line in lines for mean in (line.mean, line.printed)]
+    if min(means) > 1:
+        point = "As in the paper, the methods need more evaluations than L-BFGS-B"
+    else:
+        point = "Evaluations relative to L-BFGS-B, here and in the paper"
+    figure.suptitle(style.title_lines(point, figure.get_figwidth(), bold=True))
+
+    def mark(value: float, y: float, whose: str, colour: str, marker: str, above: bool) -> None:
+        axes.plot(value, y, marker, color=colour, markersize=8, mec="white", zorder=3)
+        place: dict[str, Any] = {"ha": "center", "va": "bottom" if above else "top"}
+        text, offset = f"{whose} {factor(value)}×", (0, 7 if above else -8)
+        axes.annotate(text, (value, y), offset, textcoords="offset points", color=colour, **place)
+
+    for y, line in enumerate(lines):
+        axes.plot(line.roundings, [y] * len(line.roundings), "|", color=_HERE, markersize=8)
+        mark(line.mean.value, y, "here", _HERE, "o", above=True)
+        mark(line.printed.value, y, "the paper", _PAPER, "D", above=False)
+    values = [1.0, *means, *(value for line in lines for value in line.roundings)]
+    margin = 0.1 * (max(values) - min(values)) + 0.02
+    axes.set(xlim=(min(values) - margin, max(values) + margin), ylim=(len(lines) - 0.45, -0.55))
+    axes.set_yticks(range(len(lines)), [line.name for line in lines], size=8.5)
+    axes.axvline(1, color=style.INK, linewidth=0.9)
+    axes.spines["left"].set_visible(False)
+    axes.tick_params(axis="y", length=0)
+    first = lines[0]
+    label = f"Evaluations over those of {first.name_base}: geometric mean of {first.mean.count} "
+    label += "problems" + (". Each tick is one rounding." if first.roundings else "")
+    axes.set_xlabel(style.title_lines(label, figure.get_figwidth() - 1.2))
     return figure
 
 
@@ -54,7 +70,7 @@ def agreement_chart(rows: pd.DataFrame, width: float | None) -> Figure:
     figure.suptitle("Evaluations here against the paper's Table 1")
     panels = figure.subplots(1, len(solvers), sharey=True, squeeze=False).flat
     for axes, solver in zip(panels, solvers, strict=True):
-        _scatter(axes, rows, only=solver)
+        _scatter(axes, rows, solver)
         counts = factors(rows, solver)
         exact, near = within(counts, 1), within(counts, 2)
         axes.set_title(f"{title(rows, solver)}\n{exact} of {len(counts)} exact, {near} within 2×")
@@ -62,9 +78,9 @@ def agreement_chart(rows: pd.DataFrame, width: float | None) -> Figure:
     return figure
 
 
-def _scatter(axes: Axes, rows: pd.DataFrame, only: str = "") -> None:
-    """All the solvers with a key, or `only` one with its departures named."""
-    solvers, rows = tabulated(rows), rows.dropna(subset="paper_IF").set_index("case")
+def _scatter(axes: Axes, rows: pd.DataFrame, solver: str) -> None:
+    """One solver's counts, on axes that would hold any solver's."""
+    index, rows = tabulated(rows).index(solver), rows.dropna(subset="paper_IF").set_index("case")
     counts = rows[["IF", "paper_IF"]].clip(lower=1)
     ends = np.array([counts.min().min() / 2, counts.max().max() * 2])
     axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends)
@@ -73,26 +89,12 @@ def _scatter(axes: Axes, rows: pd.DataFrame, only: str = "") -> None:
     axes.plot(ends, ends, color=style.MUTED, linewidth=0.6)
     for axis in (axes.xaxis, axes.yaxis):
         style.log_ticks(axis, ends[0], ends[1], most=5)
-    rows = rows.dropna(subset="IF").assign(sound=lambda r: r["solved"] & r["paper_converged"])
-    for index, solver in enumerate(solvers):
-        if only not in ("", solver):
-            continue
-        own = rows[rows["solver"] == solver]
-        x, y, sound = own["paper_IF"], own["IF"], own["sound"]
-        look: dict[str, Any] = {
-            "color": style.line_style(index)["color"],
-            "ls": "",
-            "markersize": 3.6,
-        }
-        point = {"marker": _MARKERS[index], "alpha": 0.75, "mew": 0, "label": title(rows, solver)}
-        axes.plot(x[sound], y[sound], **point | look)
-        axes.plot(x[~sound], y[~sound], marker="x", **look)
-        if only:
-            _name_departures(axes, x[~sound | (x > 2 * y) | (y > 2 * x)].to_dict(), y.to_dict())
-    if not only:
-        if not rows["sound"].all():
-            axes.plot([], [], "x", color=style.MUTED, markersize=3.6, label="a run failed")
-        axes.legend(loc="upper left", handletextpad=0, borderaxespad=0.1, fontsize=7)
+    own = rows[rows["solver"] == solver].dropna(subset="IF")
+    x, y, sound = own["paper_IF"], own["IF"], own["solved"] & own["paper_converged"]
+    look: dict[str, Any] = {"color": style.line_style(index)["color"], "markersize": 3.6}
+    axes.plot(x[sound], y[sound], _MARKERS[index], alpha=0.75, mew=0, **look)
+    axes.plot(x[~sound], y[~sound], "x", **look)
+    _name_departures(axes, x[~sound | (x > 2 * y) | (y > 2 * x)].to_dict(), y.to_dict())
 
 
 def _name_departures(axes: Axes, x: dict, y: dict) -> None:
@@ -118,36 +120,6 @@ def _name_departures(axes: Axes, x: dict, y: dict) -> None:
                 size=6,
                 arrowprops={"arrowstyle": "-", "color": "#9aa3ae", "linewidth": 0.4},
             )
-
-
-def _forest(axes: Axes, rows: list[Any]) -> None:
-    values = np.array([[c.mean.value, *c.mean.interval, c.printed.value] for c in rows])
-    low, high = np.nanmin([*values.flat, 0.7]) / 1.2, np.nanmax([*values.flat, 1.5]) * 1.2
-    axes.set(xscale="log", xlim=(low, high), ylim=(len(rows) - 0.5, -0.6))
-    style.log_ticks(axes.xaxis, low, high, most=7)
-    axes.set_xlabel("below 1, the first is cheaper;  ◇ the paper's own table")
-    axes.axvline(1, color=style.INK, linewidth=0.7)
-    axes.grid(axis="y")
-    axes.spines["left"].set_visible(False)
-    axes.tick_params(axis="y", length=0, labelsize=7.5)
-    names = []
-    for y, claim in enumerate(rows):
-        colour = style.MEASURE_COLOURS[claim.measure]
-        axes.plot(claim.mean.interval, (y, y), color=colour, linewidth=2, solid_capstyle="butt")
-        axes.plot(claim.mean.value, y, "o", color=colour, markersize=5.5)
-        axes.plot(claim.printed.value, y - 0.27, **_PRINTED)
-        remark = "control: same kernels" if claim.kind == "control" else claim.words
-        axes.annotate(
-            f"{factor(claim.mean.value)}  {remark}",
-            (1, y),
-            (3, 0),
-            xycoords=("axes fraction", "data"),
-            textcoords="offset points",
-            va="center",
-            size=7.5,
-        )
-        names.append(f"{claim.measure}: {claim.name} / {claim.name_base}")
-    axes.set_yticks(range(len(rows)), names)
 
 
 def grid_chart(grids: dict[str, pd.DataFrame], width: float | None) -> Figure:
@@ -182,7 +154,7 @@ def _map(axes: Axes, cells: pd.DataFrame) -> None:
 
 
 def noise_chart(spreads: pd.DataFrame, width: float | None) -> Figure:
-    """Each count's spread as a line and the plain run as a point, over the paper's count."""
+    """Each count's range as a line and the plain run as a point, over the paper's count."""
     solvers, problems = spreads["name"].unique(), sorted(set(spreads["problem"]))
     figure = style.new_figure(1.0 + 1.9 * len(solvers), width)
     figure.suptitle("Rounding noise: our counts over the paper's")
@@ -196,16 +168,35 @@ def noise_chart(spreads: pd.DataFrame, width: float | None) -> Figure:
         axes.grid()
         axes.axhline(1, color=style.INK, linewidth=0.7)
         for place, rows in spreads[spreads["name"] == solver].groupby("place"):
-            colour, marker = _PLACES.get(place, (style.MUTED, "x"))
+            colour, marker = _PLACES[place][:2]
             x, y = rows["problem"].map(problems.index), scaled.loc[rows.index]
             axes.vlines(x, y["low"], y["high"], color=colour, linewidth=2, alpha=0.6)
             axes.plot(x, y["ours"], marker, color=colour, markersize=3.5)
     key = [
-        (Line2D([], [], color=c, marker=m, markersize=4), p)
-        for p, (c, m) in _PLACES.items()
-        if (spreads["place"] == p).any()
+        (Line2D([], [], color=c, marker=m, markersize=4), words)
+        for place, (c, m, words) in _PLACES.items()
+        if (spreads["place"] == place).any()
     ]
     style.key_below(figure, style.Key(key))
+    return figure
+
+
+def ranks_chart(ranked: pd.DataFrame, width: float | None) -> Figure:
+    """For each solver, a histogram of the ranks of the paper's counts, with chance as a line."""
+    figure = style.new_figure(2.4, width)
+    figure.suptitle("Where the paper's count falls among ours")
+    solvers = ranked.groupby("name", sort=False)
+    panels = figure.subplots(1, len(solvers), sharey=True, squeeze=False)
+    top = ranked["tried"].max() + 1
+    for axes, (name, own) in zip(panels.flat, solvers, strict=True):
+        # A count with failed runs has fewer ranks, which are spread over the same axis.
+        ranks = 0.5 + (own["rank"] - 0.5) * top / (own["runs"] + 1)
+        axes.hist(ranks, RANK_BINS, (0.5, top + 0.5), color=_HERE, rwidth=0.9)
+        axes.axhline(len(own) / RANK_BINS, color=style.INK, linewidth=0.9, dashes=(4, 2))
+        axes.set_title(f"{name}, {len(own)} counts")
+        axes.set(xticks=[1, top], xticklabels=["1: lowest", f"{top}: highest"], xlabel="rank")
+        axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    panels[0, 0].set_ylabel("counts")
     return figure
 
 

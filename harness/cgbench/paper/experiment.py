@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cgbench.paper.table1 import AS_RUN, table1
+from cgbench.paper.table1 import AS_RUN, RUN_AS, table1
 from cgbench.reporting.cases import labelled
 from cgbench.reporting.wording import counted, listing
 from cgbench.results.studies import BASE, TABLE1
@@ -13,8 +13,6 @@ BENCHMARK = "lbfgsb"  # with m = 5, as the paper's text says
 UNPRECONDITIONED = "cg"
 CONTROL = "lbfgs"  # plain L-BFGS on our kernels, for CPU times
 SOLVERS = (*ALGORITHMS, BENCHMARK, UNPRECONDITIONED)  # those that the paper names
-# The solvers that the authors in fact ran, where they differ from the ones that the text names.
-RUN_AS = {BENCHMARK: AS_RUN}
 EVERY_SOLVER = (*SOLVERS, *RUN_AS.values(), CONTROL)
 FIGURES = {
     2: (ALGORITHMS[0], BENCHMARK),
@@ -24,6 +22,8 @@ FIGURES = {
 TITLES = {
     "cg-lbfgs-1": "CG-LBFGS-1",
     "cg-lbfgs-2": "CG-LBFGS-2",
+    RUN_AS["cg-lbfgs-1"]: "CG-LBFGS-1 (QR)",
+    RUN_AS["cg-lbfgs-2"]: "CG-LBFGS-2 (QR)",
     BENCHMARK: "L-BFGS-B m=5",
     AS_RUN: "L-BFGS-B m=3",
     UNPRECONDITIONED: "CG",
@@ -70,6 +70,13 @@ def baselines(rows: pd.DataFrame) -> list[str]:
     return list(dict.fromkeys([BENCHMARK, as_run(rows, BENCHMARK)]))
 
 
+def contests(rows: pd.DataFrame) -> list[tuple[str, str]]:
+    """Each algorithm with its L-BFGS-B: first as the authors ran them, then as the text says."""
+    *algorithms, baseline = tabulated(rows)
+    stated = [(a, BENCHMARK) for a in ALGORITHMS] if baseline != BENCHMARK else []
+    return [*((a, baseline) for a in algorithms), *stated]
+
+
 def printed(rows: pd.DataFrame) -> pd.DataFrame:
     """The paper's own runs, in the shape of our rows."""
     rows = rows[rows["paper_IF"].notna()]
@@ -93,12 +100,11 @@ def shortfalls(rows: pd.DataFrame, candidates: int) -> list[str]:
         )
     if absent := [TITLES[solver] for solver in SOLVERS if solver not in solvers]:
         notes.append(f"Partial results: no rows for {listing(absent)}.")
-    notes += [
-        f"There are no rows for {actual}, which fits Table 1 better than the {TITLES[stated]} "
-        "that is scored against it here."
-        for stated, actual in RUN_AS.items()
-        if actual not in solvers
-    ]
+    if lacking := {s: actual for s, actual in RUN_AS.items() if actual not in solvers}:
+        notes.append(
+            f"There are no rows for {listing(lacking.values())}, as the authors ran the "
+            f"experiment. Table 1 is scored against {listing(TITLES[s] for s in lacking)} instead."
+        )
     if candidates > len(rows):
         notes.append(
             f"The comparison with the paper leaves out {counted(candidates - len(rows), 'row')} "

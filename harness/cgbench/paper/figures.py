@@ -50,13 +50,13 @@ def printed_ratios(rows: pd.DataFrame) -> list[Chart]:
     return found
 
 
-def verdict(rows: pd.DataFrame, claims: pd.DataFrame, width: float | None = None) -> list[Chart]:
-    caption = (
-        "Left: our evaluation counts against the paper's; the band is a factor of 2. Right: the "
-        "mean ratio behind each claim, with its interval."
-    )
-    chart = Chart("verdict", caption, partial(charts.verdict_chart, rows, claims, width))
-    return [chart] if len(factors(rows, *tabulated(rows))) else []
+def verdict(claims: pd.DataFrame, width: float | None = None) -> list[Chart]:
+    """The ratios of evaluations for which the paper has a figure of its own."""
+    in_paper = claims["printed"].map(lambda mean: mean.count > 0)
+    shown = claims[(claims["measure"] == "IF") & in_paper]
+    caption = "Mean evaluations relative to L-BFGS-B, here and in the paper, on the same problems."
+    chart = Chart("verdict", caption, partial(charts.verdict_chart, shown, width))
+    return [chart] if len(shown) else []
 
 
 def agreement(rows: pd.DataFrame, width: float | None = None) -> list[Chart]:
@@ -79,6 +79,15 @@ def grid(grids: dict[str, pd.DataFrame], width: float | None = None) -> list[Cha
 
 
 def noise(spreads: pd.DataFrame, width: float | None = None) -> list[Chart]:
-    caption = "The spread of our counts under rounding noise, relative to the paper's count."
+    caption = "The range of our counts under rounding noise, and our plain run, over the paper's."
     chart = Chart("noise", caption, partial(charts.noise_chart, spreads, width))
     return [chart] if len(spreads) else []
+
+
+def ranks(ranked: pd.DataFrame, width: float | None = None) -> list[Chart]:
+    caption = (
+        "The rank of the paper's count in the ensemble, for the counts that vary and are not "
+        "exact. If only rounding differs, the bars scatter about the dashed line."
+    )
+    chart = Chart("ranks", caption, partial(charts.ranks_chart, ranked, width))
+    return [chart] if len(ranked) else []

@@ -3,16 +3,16 @@
 Those that draw import `figures` when they are called, so that a table never waits for Matplotlib.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from cgbench.errors import CgbenchError
-from cgbench.paper import agreement, claims, cpu, rounding, variants
-from cgbench.paper.experiment import CONTROL, experiment_rows, shortfalls
+from cgbench.paper import agreement, claims, cpu, ensemble, variants
+from cgbench.paper.experiment import CONTROL, experiment_rows, shortfalls, tabulated
 from cgbench.reporting import costs, judging, sections
 from cgbench.reporting.blocks import Findings, Folded, Heading, Part, Table
 from cgbench.reporting.cautions import cautions
@@ -20,12 +20,11 @@ from cgbench.reporting.options import Options
 from cgbench.reporting.report import Report, open_report
 from cgbench.reporting.sections import PAGE, PLOT, SUMMARY, TABLE, Section
 from cgbench.reporting.wording import listing, sentences
-from cgbench.results.studies import BASE, GRID, PERTURBED, READING, SIZE, TABLE1
+from cgbench.results.studies import BASE, GRID, PERTURBED, READING, ROUNDING, SIZE, TABLE1
 
 SENSITIVITY_FILE = "sensitivity.parquet"
-VARIANTS = [GRID, SIZE, READING, PERTURBED]
-# Gives the rows of the sensitivity studies, if there are any, and sentences on their origin.
-VariantRows = Callable[[], tuple[pd.DataFrame | None, list[str]]]
+VARIANTS = [GRID, SIZE, READING, ROUNDING, PERTURBED]
+VERDICT = "Verdict"
 
 _TOPIC = (
     "A reproduction of Pytlak and Tarnawski, “Preconditioned conjugate gradient algorithms for "
@@ -39,23 +38,31 @@ def with_paper(report: Report) -> Report:
     if not (candidates := study.isin([TABLE1, BASE]).sum()):
         return report
     experiment, is_sweep = experiment_rows(rows), study.isin(VARIANTS).any()
-    found = claims.every_claim(experiment)
+    sweep, origin = (rows, []) if is_sweep else _sweep_beside(report.files[0])
+    members = ensemble.members(rows if sweep is None else sweep, experiment)
+    spreads, found = ensemble.spreads(members, experiment), claims.every_claim(experiment, members)
+    headline, findings = (
+        claims.headline(experiment, found),
+        claims.findings(experiment, found, spreads),
+    )
     # A sweep's variants have sections of their own, and would swamp the general ones.
     plain = experiment if study.isin([TABLE1, BASE, *VARIANTS]).all() else rows
-    variant_rows = cache(partial(_variant_rows, rows if is_sweep else None, report.files[0]))
 
     chosen = [
-        Section("Verdict", [PAGE], partial(_verdict, experiment, found, variant_rows)),
+        Section(VERDICT, [PAGE], partial(_verdict, found, findings)),
         Section("Table 1", [PAGE], partial(_table1, experiment)),
+        Section("Rounding", [PAGE], partial(_rounding, spreads)),
         Section("Figures 2-4", [PAGE], partial(_figures, experiment)),
         Section("CPU", [PAGE], partial(_cpu, experiment)),
-        Section("Sensitivity", [PAGE], partial(_sensitivity_page, variant_rows)),
+        Section("Sensitivity", [PAGE], partial(_sensitivity_page, sweep, origin)),
     ]
     if plain is rows or options.cost or options.labels:
         chosen += sections.comparing(plain, options, "Head to head")
     if is_sweep:
         chosen += [
-            Section("Sensitivity", [SUMMARY], partial(_sensitivity_in_brief, rows)),
+            Section("Sensitivity", [SUMMARY], partial(_sensitivity_in_brief, rows, spreads)),
+            Section("Rounding", [TABLE], partial(ensemble.blocks, spreads)),
+            Section("Rounding", [PLOT], partial(_rounding, spreads, options.width)),
             Section("Sensitivity", [TABLE], partial(_sensitivity, rows)),
             Section("Sensitivity", [PLOT], partial(_sensitivity, rows, True, options.width)),
         ]
@@ -63,14 +70,15 @@ def with_paper(report: Report) -> Report:
         chosen += [
             Section("Table 1", [SUMMARY], partial(_brief, experiment)),
             Section("Table 1", [TABLE], partial(_in_full, experiment, found, options)),
-            Section("Verdict", [SUMMARY, TABLE], partial(_answer, experiment, found)),
+            Section(VERDICT, [SUMMARY], partial(_answer, headline, findings, brief=True)),
+            Section(VERDICT, [TABLE], partial(_answer, headline, findings)),
             Section("Figures", [PLOT], partial(_figure_files, experiment, found, options.width)),
         ]
     notes = shortfalls(experiment, candidates) + cautions(plain, options.cost or costs.usual(plain))
     return replace(
         report,
         topic=_TOPIC,
-        headline=claims.headline(experiment, found),
+        headline=headline,
         cautions=notes,
         sections=[*chosen, *sections.closing(plain, options, report.files)],
     )
@@ -78,7 +86,8 @@ def with_paper(report: Report) -> Report:
 
 def _brief(rows: pd.DataFrame) -> list[Part]:
     matches = replace(agreement.agreement_table(rows), note="")
-    return [agreement.table1(rows, ("IF", "paper_IF", "CPU")), matches]
+    scored = rows[rows["solver"].isin(tabulated(rows))]
+    return [agreement.table1(scored, ("IF", "paper_IF", "CPU")), matches]
 
 
 def _in_full(rows: pd.DataFrame, found: pd.DataFrame, options: Options) -> list[Part]:
@@ -92,25 +101,40 @@ def _in_full(rows: pd.DataFrame, found: pd.DataFrame, options: Options) -> list[
     ]
 
 
-def _answer(rows: pd.DataFrame, found: pd.DataFrame) -> list[Part]:
-    findings = (f"{topic}: {text}" for topic, text in claims.findings(rows, found))
-    return [claims.headline(rows, found), *findings]
+def _answer(headline: str, findings: dict[str, list[str]], brief: bool = False) -> list[Part]:
+    texts = {topic: said[0] if brief else sentences(*said) for topic, said in findings.items()}
+    return [headline, *(f"{topic}: {text}" for topic, text in texts.items())]
 
 
 def _figure_files(rows: pd.DataFrame, found: pd.DataFrame, width: float | None) -> list[Part]:
     from cgbench.paper import figures
 
-    numbered, verdict = figures.numbered(rows, width), figures.verdict(rows, found, width)
+    numbered, verdict = figures.numbered(rows, width), figures.verdict(found, width)
     return [*numbered, *verdict, *figures.agreement(rows, width)]
 
 
-def _verdict(rows: pd.DataFrame, found: pd.DataFrame, variant_rows: VariantRows) -> list[Part]:
+def _verdict(found: pd.DataFrame, findings: dict[str, list[str]]) -> list[Part]:
     from cgbench.paper import figures
 
-    findings, (sweep, _) = claims.findings(rows, found), variant_rows()
-    if sweep is not None and len(spreads := rounding.spreads(sweep, experiment_rows(sweep))):
-        findings.append(("Rounding study", rounding.answer(spreads)))
-    return [Findings(findings), *figures.verdict(rows, found), claims.claims_table(found)]
+    texts = Findings([(topic, sentences(*said)) for topic, said in findings.items()])
+    return [*figures.verdict(found), texts, claims.claims_table(found)]
+
+
+def _rounding(spreads: pd.DataFrame, width: float | None = None) -> list[Part]:
+    from cgbench.paper import figures
+
+    if spreads.empty:
+        return [
+            "There is no rounding ensemble for these solvers and this source, so each ratio is "
+            "from a single run. “cgbench study sensitivity” runs one."
+        ]
+    method = (
+        "Each count is run again with f and g multiplied by a factor within 5e-13 of 1, which "
+        "changes the rounding and keeps the problem's symmetry. The number of runs is fixed."
+    )
+    answer, *tables = ensemble.blocks(spreads)
+    charts = [*figures.ranks(ensemble.ranked(spreads), width), *figures.noise(spreads, width)]
+    return [method, answer, *charts, *tables]
 
 
 def _table1(rows: pd.DataFrame) -> list[Part]:
@@ -150,23 +174,24 @@ def _cpu(rows: pd.DataFrame) -> list[Part]:
 
 
 def _sensitivity(rows: pd.DataFrame, draw: bool = False, width: float | None = None) -> list[Part]:
-    """The four studies of a sweep, each under the question that it answers."""
+    """The studies of a sweep, each under the question that it answers."""
     experiment = experiment_rows(rows)
-    grids, spreads = variants.grid(rows, experiment), rounding.spreads(rows, experiment)
+    grids = variants.grid(rows, experiment)
     grid: list[Part] = [*variants.grid_blocks(grids)]
-    noise: list[Part] = [*rounding.noise_blocks(spreads)]
+    perturbed: list[Part] = []
     if draw:
         from cgbench.paper import figures
 
         folded = [Folded(part.title, part) for part in grid if isinstance(part, Table)]
         grid = [*(part for part in grid if isinstance(part, str)), *figures.grid(grids, width)]
         grid += folded
-        noise[1:1] = figures.noise(spreads, width)
+        # Files from before the ensemble have perturbed starts, under as many seeds as it took.
+        starts = ensemble.members(rows, experiment, PERTURBED)
+        perturbed += figures.noise(ensemble.spreads(starts, experiment), width)
     answers: dict[str, Sequence[Part]] = {
         "Are the paper's m and nr the best?": grid,
         "Does the pattern hold at other sizes?": variants.size_blocks(rows, experiment),
         "Does another reading of the paper fit better?": variants.reading_blocks(rows, experiment),
-        "Which differences are only rounding?": noise,
     }
     parts: list[Part] = []
     for question, answer in answers.items():
@@ -177,28 +202,27 @@ def _sensitivity(rows: pd.DataFrame, draw: bool = False, width: float | None = N
         .any()
     ):
         parts.append("A variant and the paper's settings are held to the smaller of their budgets.")
-    return parts
+    return parts + (
+        [Heading("Starts perturbed in their last digits"), *perturbed] if perturbed else []
+    )
 
 
-def _sensitivity_in_brief(rows: pd.DataFrame) -> list[Part]:
-    return [part for part in _sensitivity(rows) if not isinstance(part, Table)]
+def _sensitivity_in_brief(rows: pd.DataFrame, spreads: pd.DataFrame) -> list[Part]:
+    parts = [*ensemble.blocks(spreads), *_sensitivity(rows)]
+    return [part for part in parts if not isinstance(part, Table)]
 
 
-def _sensitivity_page(variant_rows: VariantRows) -> list[Part]:
-    sweep, origin = variant_rows()
+def _sensitivity_page(sweep: pd.DataFrame | None, origin: list[str]) -> list[Part]:
     return [*origin, *([] if sweep is None else _sensitivity(sweep, draw=True))]
 
 
-def _variant_rows(own: pd.DataFrame | None, results: Path) -> tuple[pd.DataFrame | None, list[str]]:
-    """The report's own sweep, or else the one in the file beside it, and where that came from."""
-    if own is not None:
-        return own, []
+def _sweep_beside(results: Path) -> tuple[pd.DataFrame | None, list[str]]:
+    """The rows of the sensitivity studies beside a results file, and sentences on their origin."""
     beside = results.with_name(SENSITIVITY_FILE)
     if not beside.exists():
         return None, [
             f"There is no {SENSITIVITY_FILE} beside these results. “cgbench study sensitivity” "
-            "adds the grid of m and nr, other sizes, other readings of the paper and rounding "
-            "noise."
+            "adds the grid of m and nr, other sizes and other readings of the paper."
         ]
     try:
         rows = open_report([beside], Options()).rows

@@ -1,30 +1,22 @@
 """The paper's experiment: Table 1 and Figures 2-4, measured on this machine."""
 
+import sys
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
-
-import pandas as pd
 
 from cgbench.paper.experiment import EVERY_SOLVER
-from cgbench.paper.report import with_paper
+from cgbench.paper.repeating import repeated
+from cgbench.paper.report import VERDICT, with_paper
 from cgbench.paper.staging import Stage
 from cgbench.paper.table1 import resolve_experiment, table1
 from cgbench.problem_list import ProblemSpec
+from cgbench.reporting.formats import plain
 from cgbench.reporting.options import Options
-from cgbench.reporting.report import open_report, save_figures, save_page
+from cgbench.reporting.report import open_report, save_figures, save_page, summary
 from cgbench.results.studies import TABLE1
 from cgbench.running.execution import execute
 from cgbench.running.machine import physical_cores
 from cgbench.running.settings import Settings
-
-
-class Reproduction(NamedTuple):
-    """The rows, and where they and the pictures made from them went."""
-
-    frame: pd.DataFrame
-    results: Path
-    figures: list[Path]
-    report: Path
 
 
 def reproduce(
@@ -34,8 +26,8 @@ def reproduce(
     jobs: int | None = None,
     timeout: float | None = None,
     fresh: bool = False,
-) -> Reproduction:
-    """Run the experiment, and write `out`/results and `out`/figures."""
+) -> str:
+    """Run the experiment, and write `out`/results and `out`/figures. Returns the closing text."""
     results = out / "results" / "table1.parquet"
     stage = Stage(results)
     (out / "figures").mkdir(exist_ok=True)
@@ -45,7 +37,7 @@ def reproduce(
         # The longest first, so that the workers end together.
         resolve_experiment(sorted(problems, key=_expected_cost, reverse=True), source),
         EVERY_SOLVER,
-        Settings(timeout=timeout),
+        Settings(timeout=timeout, pin_blas=True),
         jobs=physical_cores() if jobs is None else jobs,
         out=stage.partial,
         fresh=fresh,
@@ -56,11 +48,21 @@ def reproduce(
         "problem", key=lambda names: names.map(place), kind="stable", ignore_index=True
     )
     stage.publish(frame)
-    written = with_paper(open_report([results], Options()))
-    figures = list(save_figures(written, out / "figures"))
-    report = save_page(written, results.parent)
+    report = with_paper(open_report([results], Options()))
+    save_figures(report, out / "figures")
+    page = save_page(report, results.parent)
     stage.clear()
-    return Reproduction(frame, results, figures, report)
+
+    # The verdict comes after the tables and their notes, so that it stays on the screen.
+    tables = replace(report, sections=[s for s in report.sections if s.title != VERDICT])
+    verdict = [s for s in report.sections if s.title == VERDICT]
+    parts = [
+        summary(tables),
+        f"Results: {results}\nFigures: {out / 'figures'}\nReport:  {page}",
+        summary(replace(report, sections=verdict, cautions=[], reading_notes=[])),
+        plain.encodable(plain.write_text(repeated(frame)).rstrip(), sys.stdout),
+    ]
+    return "\n\n".join(parts)
 
 
 def _expected_cost(problem: ProblemSpec) -> float:

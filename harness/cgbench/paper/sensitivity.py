@@ -8,13 +8,12 @@ import pandas as pd
 
 from cgbench.paper.report import SENSITIVITY_FILE, with_paper
 from cgbench.paper.staging import Stage
-from cgbench.paper.table1 import AS_RUN, resized, resolve_experiment, table1
+from cgbench.paper.table1 import RUN_AS, resized, resolve_experiment, table1
 from cgbench.paper.variants import CHOICES
 from cgbench.problem_list import ProblemSpec
 from cgbench.reporting.options import Options
 from cgbench.reporting.report import open_report, save_page
-from cgbench.results.schema import CONVERGED
-from cgbench.results.studies import BASE, GRID, PERTURBED, READING, SIZE
+from cgbench.results.studies import BASE, GRID, READING, ROUNDING, SIZE
 from cgbench.running.execution import execute
 from cgbench.running.machine import physical_cores
 from cgbench.running.settings import Settings
@@ -30,9 +29,9 @@ READINGS = (
     "apply=qr",
 )
 SIZE_FACTORS = (0.2, 2.0)
-# The seeds of each round. Every count has the first, and an exact one the second. Further seeds
-# could only widen a spread, so a count has them only while the paper's lies outside it.
-SEEDS = (5, 20, 60, 200)
+# The size of the rounding ensemble. A count from the same distribution as these falls outside their
+# range with probability 2 / (19 + 1), one time in ten.
+ROUNDINGS = 19
 # Twice the paper's largest count. A poor reading would spend the usual budget on most problems.
 VARIANT_BUDGET = 80_000
 
@@ -47,7 +46,7 @@ class Batch(NamedTuple):
 
 def batches() -> list[Batch]:
     problems, ours = table1(), list(CHOICES)
-    four = [*ours, "cg", "lbfgsb"]
+    four, as_run = [*ours, "cg", "lbfgsb"], list(RUN_AS.values())
     grid = [
         f"{solver}:m={m},nr={nr}"
         for solver, choice in CHOICES.items()
@@ -59,23 +58,13 @@ def batches() -> list[Batch]:
     sizes = [resized(problem, factor) for factor in SIZE_FACTORS for problem in problems]
     variant = {"max_evals": VARIANT_BUDGET}
     return [
-        Batch("The paper's experiment", BASE, problems, [*four, AS_RUN], {}),
+        Batch("The rounding ensemble", ROUNDING, problems, as_run, {"roundings": ROUNDINGS}),
+        Batch("The paper's experiment", BASE, problems, [*four, *as_run], {}),
         Batch("The grid of m and n_r", GRID, problems, grid, variant),
         Batch("Other sizes", SIZE, sizes, four, {}),
         Batch("Other readings", READING, problems, [*readings, "cg-lbfgs-1:carry=false"], variant),
         Batch("The Euclidean norm", READING, problems, ours, {"norm": "2"}),
     ]
-
-
-def unsettled(rows: pd.DataFrame, solver: str, keep_exact: bool) -> list[ProblemSpec]:
-    """The problems on which the solver's plain and perturbed runs so far leave a question open."""
-    ours = rows[(rows["solver"] == solver) & (rows["status"] == CONVERGED)]
-    counts = ours[ours["paper_converged"].eq(True)].groupby("problem")
-    paper = counts["paper_IF"].first()
-    outside = ~paper.between(counts["IF"].min(), counts["IF"].max())
-    exact = counts["IF"].first() == paper
-    names = paper.index[outside | exact] if keep_exact else paper.index[outside]
-    return [problem for problem in table1() if problem.name in names]
 
 
 def sensitivity(
@@ -88,22 +77,12 @@ def sensitivity(
     def measure(batch: Batch) -> pd.DataFrame:
         print(batch.title, file=sys.stderr)
         problems = resolve_experiment(batch.problems, source)
-        settings = Settings(repeat=False, **batch.settings)
+        settings = Settings(repeat=False, pin_blas=True, exact_trace=False, **batch.settings)
         return execute(
             problems, batch.solvers, settings, jobs=jobs, out=stage.partial, study=batch.study
         )
 
-    frames = [measure(batch) for batch in batches()]
-    for solver in (*CHOICES, AS_RUN):
-        problems, noisy = table1(), []
-        for seeds in SEEDS:
-            if problems:
-                title = f"Rounding noise: {solver} under {seeds} seeds"
-                noisy.append(measure(Batch(title, PERTURBED, problems, [solver], {"seeds": seeds})))
-                so_far = pd.concat([frames[0], *noisy])
-                problems = unsettled(so_far, solver, keep_exact=seeds == SEEDS[0])
-        frames += noisy
-    frame = pd.concat(frames).drop_duplicates("key", ignore_index=True)
+    frame = pd.concat([measure(batch) for batch in batches()], ignore_index=True)
     stage.publish(frame)
     experiment = stage.results.with_name("table1.parquet")
     subject = experiment if experiment.exists() else stage.results

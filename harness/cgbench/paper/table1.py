@@ -16,6 +16,12 @@ from cgbench.problem_list import ProblemSpec, parse_problem, read_problem_list
 
 # The paper says that L-BFGS-B had m = 5, but its column of Table 1 has the counts of m = 3.
 AS_RUN = "lbfgsb:m=3"
+# What the authors ran under each name. Our default way to apply H rounds differently from theirs.
+RUN_AS = {
+    "cg-lbfgs-1": "cg-lbfgs-1:apply=qr",
+    "cg-lbfgs-2": "cg-lbfgs-2:apply=qr",
+    "lbfgsb": AS_RUN,
+}
 
 _SQUARED = ("EIGENALS", "FMINSURF")  # their n grows as the square of their parameter
 # A value of the size parameter that is valid, and quick, for every problem of Table 1.
@@ -34,7 +40,7 @@ def by_name() -> Mapping[str, ProblemSpec]:
     installed = package / "problems.yaml"
     path = installed if installed.exists() else package.parents[1] / "problems.yaml"
     return {
-        spec.name: replace(spec, paper={**spec.paper, AS_RUN: spec.paper["lbfgsb"]})
+        spec.name: replace(spec, paper={**spec.paper, **{RUN_AS[s]: spec.paper[s] for s in RUN_AS}})
         for spec in read_problem_list(path).problems
     }
 
@@ -85,13 +91,11 @@ def resolve(problems: Iterable[ProblemSpec | str], source: str = "auto") -> sour
 
 
 def resolve_experiment(problems: Iterable[ProblemSpec], source: str) -> sources.Resolution:
-    """The same, but `auto` takes the built-in problem in place of another edition."""
-    if source != "auto":
-        return resolve(problems, source)
+    """The same, but the built-in problem stands in wherever the source has another edition."""
     found, notes = sources.resolve(problems, source)
     changed = [spec for spec in found if is_another_edition(spec)]
     if names := ", ".join(spec.name for spec in changed):
-        notes.append(f"Source: builtin for {names}, as MASTSIF has another edition.")
+        notes.append(f"Source: builtin for {names}, as the SIF files have another edition.")
     specs = [replace(spec, source="builtin") if spec in changed else spec for spec in found]
     return sources.Resolution(specs, notes)
 

@@ -15,8 +15,9 @@ PERTURBED = "sensitivity/noise"  # starts perturbed in their last digits
 ROUNDING = "rounding"  # the ensemble in which f and g are rounded differently
 COLLECTION = "collection"
 
-# The four solvers that the paper names, L-BFGS-B as it was run there, and our control.
+# The four solvers that the paper names, then those that its authors ran, and our control.
 PAPER_SOLVERS = ["cg-lbfgs-1", "cg-lbfgs-2", "lbfgsb", "cg", "lbfgsb:m=3", "lbfgs"]
+PAPER_SOLVERS += ["cg-lbfgs-1:apply=qr", "cg-lbfgs-2:apply=qr"]
 FEWEST_PROBLEMS = 5  # with fewer, rows are not taken for the paper's experiment
 _OLD_VARIANT_BUDGET = 80_000
 

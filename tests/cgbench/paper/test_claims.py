@@ -5,8 +5,9 @@ import pytest
 
 from cgbench.cli._reading import summary_text
 from cgbench.paper import agreement as matches
-from cgbench.paper import claims
+from cgbench.paper import claims, ensemble
 from cgbench.paper.experiment import experiment_rows, shortfalls, tabulated
+from cgbench.paper.table1 import RUN_AS
 from cgbench.reporting.report import charts, tables
 
 
@@ -15,16 +16,28 @@ def experiment_of(prepared):
     return lambda rows: experiment_rows(prepared(rows))
 
 
+@pytest.fixture
+def scaled(paper_rows):
+    """The experiment, with the algorithms' counts scaled in both of their forms."""
+    return lambda scale: paper_rows(scale | {RUN_AS[s]: factor for s, factor in scale.items()})
+
+
+def every_claim(experiment):
+    return claims.every_claim(experiment, experiment[:0])
+
+
 def rulings(experiment):
-    return list(claims.against(claims.every_claim(experiment), "lbfgsb")["words"])
+    return list(claims.against(every_claim(experiment), "lbfgsb")["words"])
 
 
 def headline(experiment):
-    return claims.headline(experiment, claims.every_claim(experiment))
+    return claims.headline(experiment, every_claim(experiment))
 
 
 def findings(experiment):
-    return dict(claims.findings(experiment, claims.every_claim(experiment)))
+    no_spreads = ensemble.spreads(experiment[:0], experiment)
+    found = claims.findings(experiment, every_claim(experiment), no_spreads)
+    return {topic: " ".join(said) for topic, said in found.items()}
 
 
 def test_the_papers_own_counts_reproduce_it(paper_rows, experiment_of):
@@ -39,8 +52,10 @@ def test_the_papers_own_counts_reproduce_it(paper_rows, experiment_of):
     assert (
         "we infer m = 3: 35 of 35 are exact with m = 3, and 0 with m = 5" in found["The baseline"]
     )
-    assert "The paper's own table gives 1.22× and 1.33×." in found["Evaluations"]
-    assert shortfalls(experiment, 210) == []
+    assert (
+        "The paper's own table gives 1.22× and 1.33× on the same problems." in found["Evaluations"]
+    )
+    assert shortfalls(experiment, 280) == []
 
 
 def test_the_verdict_gives_each_baseline_where_they_differ(paper_rows, experiment_of):
@@ -49,6 +64,20 @@ def test_the_verdict_gives_each_baseline_where_they_differ(paper_rows, experimen
         "2 of its 6 claims hold and 4 do not hold against L-BFGS-B with m = 5; "
         "with m = 3, all 6 claims hold."
     )
+
+
+def test_the_papers_figure_stands_only_beside_the_same_solvers_and_problems(
+    paper_rows, experiment_of
+):
+    found = every_claim(experiment_of(paper_rows()))
+    rivals = found[found["kind"] == "competitive"]
+    for claim in rivals[rivals["measure"] == "IF"].itertuples():
+        if claim.baseline == "lbfgsb":
+            assert (claim.mean.count, claim.printed.count) == (35, 0)
+        else:  # our L-BFGS-B solves CHAINWOO, and the paper's did not
+            assert claim.name.endswith("(QR)")
+            assert "CHAINWOO" not in claim.mean.ratios
+            assert claim.mean.value == pytest.approx(claim.printed.value)
 
 
 def test_m_3_is_not_inferred_from_rows_that_fit_m_5(paper_rows, experiment_of):
@@ -77,13 +106,13 @@ def test_a_claim_does_not_hold_by_doubtful_stops(paper_rows, experiment_of):
     for row in [row for row in rows if row["solver"] == "cg"][:15]:
         row |= {"IF": 10 * row["IF"]}
     assert rulings(experiment_of(rows))[4] == "holds"
-    for row in [row for row in rows if row["solver"] == "cg-lbfgs-2"][:15]:
+    for row in [row for row in rows if row["solver"] == RUN_AS["cg-lbfgs-2"]][:15]:
         row |= {"f": 50.0}
     assert rulings(experiment_of(rows))[4] == "undecided"
 
 
-def test_worse_rows_give_the_opposite_verdict(paper_rows, experiment_of):
-    experiment = experiment_of(paper_rows({"cg-lbfgs-1": 5, "cg-lbfgs-2": 5}))
+def test_worse_rows_give_the_opposite_verdict(scaled, experiment_of):
+    experiment = experiment_of(scaled({"cg-lbfgs-1": 5, "cg-lbfgs-2": 5}))
     assert headline(experiment).startswith(
         "The paper's counts do not reproduce. Against L-BFGS-B with m = 5 or with m = 3, none of"
     )
@@ -92,8 +121,8 @@ def test_worse_rows_give_the_opposite_verdict(paper_rows, experiment_of):
     assert "BROWNAL (150 against 30)" in matches.departures(experiment)
 
 
-def test_mixed_rows_give_a_mixed_verdict(paper_rows, experiment_of):
-    experiment = experiment_of(paper_rows({"cg-lbfgs-1": 0.3, "cg-lbfgs-2": 1.5}))
+def test_mixed_rows_give_a_mixed_verdict(scaled, experiment_of):
+    experiment = experiment_of(scaled({"cg-lbfgs-1": 0.3, "cg-lbfgs-2": 1.5}))
     assert rulings(experiment)[:2] == ["holds, ahead", "undecided, behind"]
     assert headline(experiment) == (
         "The paper's counts partly reproduce. Against L-BFGS-B with m = 5 or with m = 3, "
@@ -120,6 +149,7 @@ def test_a_good_mean_does_not_hide_failures(paper_rows, experiment_of):
 
 def test_a_failed_run_is_never_an_exact_match(paper_rows, experiment_of):
     rows = paper_rows()
+    rows = [row for row in rows if "apply=qr" not in row["solver"]]
     rows[0]["status"] = "failed"
     experiment = experiment_of(rows)
     agreement = matches.factors(experiment, "cg-lbfgs-1")
@@ -146,12 +176,14 @@ def test_totals_with_and_without_the_papers_failure(paper_rows, experiment_of):
     ]
     text, table = matches.totals(experiment)
     assert "m=3 converges in 34,386 and L-BFGS-B m=5 converges in 550" in text
-    assert "lowest total is that of CG-LBFGS-1, but that of L-BFGS-B m=3 without CHAINWOO" in text
+    assert (
+        "lowest total is that of CG-LBFGS-1 (QR), but that of L-BFGS-B m=3 without CHAINWOO" in text
+    )
     assert [cell.text for cell in table.rows[2][1:]] == [">116,649", "82,263", "116,649", "82,263"]
 
 
 def test_partial_rows_say_what_is_missing(paper_rows, subject):
-    found = subject([row for row in paper_rows()[:60] if row["solver"] != "cg"])
+    found = subject([row for row in paper_rows()[:80] if row["solver"] != "cg"])
     assert "on the 10 problems run" in found.headline
     assert rulings(experiment_rows(found.rows))[4:] == ["no rows"] * 2
     assert "no rows for 25 of the paper's 35 problems (FLETCHCR" in found.notes[0]
@@ -159,7 +191,7 @@ def test_partial_rows_say_what_is_missing(paper_rows, subject):
 
 
 def test_a_few_problems_get_no_verdict(paper_rows, experiment_of):
-    experiment = experiment_of(paper_rows()[:18])
+    experiment = experiment_of(paper_rows()[:24])
     assert headline(experiment) == "Too few of the paper's problems for a verdict."
     assert set(rulings(experiment)) == {"too few problems"}
 
@@ -179,7 +211,7 @@ def test_of_two_editions_the_fuller_one_is_scored(paper_rows, subject):
 
 
 def test_an_option_changes_only_what_it_names(paper_rows, subject):
-    rows = paper_rows()[:30]
+    rows = paper_rows()[:40]
     text = tables(subject(rows, labels={"cg": "Plain"}, columns=["LIT", "f"]), "text")
     assert "Without it, Plain needs" in text
     assert "Measured here, beside the paper's Table 1" in text

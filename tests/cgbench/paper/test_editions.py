@@ -5,7 +5,7 @@ from importlib.util import find_spec
 
 import pytest
 
-from cgbench.paper.table1 import resolve, resolve_experiment, table1
+from cgbench.paper.table1 import RUN_AS, resolve, resolve_experiment, table1
 from cgbench.problem_list import PaperFigures
 
 
@@ -28,9 +28,7 @@ def test_another_size_or_problem_has_no_figures():
 def test_table1_is_complete_picklable_and_not_shared():
     specs = table1()
     assert len(set(specs)) == 35
-    assert all(
-        set(spec.paper) == {"cg-lbfgs-1", "cg-lbfgs-2", "lbfgsb", "lbfgsb:m=3"} for spec in specs
-    )
+    assert all(set(spec.paper) == {*RUN_AS, *RUN_AS.values()} for spec in specs)
     failures = [spec.name for spec in specs for row in spec.paper.values() if not row.converged]
     assert failures == ["CHAINWOO", "CHAINWOO"]
     assert pickle.loads(pickle.dumps(specs)) == specs
@@ -64,13 +62,14 @@ def test_only_the_papers_function_has_its_figures(
     assert (bool(spec.paper), not notes) == (has_figures, has_figures)
 
 
+@pytest.mark.parametrize("source", ["auto", "sif"])
 @pytest.mark.parametrize(("folder", "other"), [("table1", "VAREIGVL"), ("collection", "MOREBV")])
 def test_the_experiment_takes_the_built_in_problem_for_another_edition(
-    sif_root, monkeypatch, folder, other
+    sif_root, monkeypatch, folder, other, source
 ):
     monkeypatch.setenv("MASTSIF", str(sif_root / folder))
     problems = [spec for spec in table1() if spec.name in ("MOREBV", "VAREIGVL")]
-    specs, notes = resolve_experiment(problems, "auto")
+    specs, notes = resolve_experiment(problems, source)
     assert [spec.name for spec in specs if spec.source == "builtin"] == [other]
     assert all(spec.paper for spec in specs)
     assert f"builtin for {other}" in notes[-1]

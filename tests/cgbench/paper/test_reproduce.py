@@ -40,7 +40,12 @@ TABLE, PARTIAL = "results/table1.parquet", "results/table1.partial.parquet"
 
 
 def test_a_finished_table_is_measured_again_and_an_unfinished_one_resumed(command):
-    assert command().exit_code == 0
+    first = command()
+    assert first.exit_code == 0
+    assert (
+        first.stdout.index("Note:") < first.stdout.index("Report:") < first.stdout.index("Counts:")
+    )
+    assert "of the 2 committed counts." in first.stdout.partition("Counts:")[2]
     cloned = pd.read_parquet(TABLE)
     assert list(cloned.problem) == ["DQDRTIC", "DQRTIC"]
     assert cloned.paper_IF.notna().all()

@@ -2,11 +2,11 @@
 
 import pytest
 
-from cgbench.paper import rounding, variants
+from cgbench.paper import variants
 from cgbench.paper.experiment import experiment_rows
 from cgbench.reporting.ratios import paired
 from cgbench.reporting.report import tables
-from cgbench.results.studies import GRID, PERTURBED, SIZE
+from cgbench.results.studies import GRID, SIZE
 
 
 @pytest.fixture(scope="module")
@@ -86,33 +86,9 @@ def test_cpu_ratios_need_several_well_timed_runs(row, prepared, repeated, expect
     assert "".join(variants.timed_mean(paired(prepared(rows), "x", "y")).ratios.index) == expected
 
 
-def test_each_count_is_exact_within_the_spread_or_outside(sweep):
-    spreads = rounding.spreads(*sweep)
-    places = {"exact": 70, "within the spread": 33, "unexplained": 2}
-    assert spreads["place"].value_counts().to_dict() == places
-    outside = rounding.noise_blocks(spreads)[-1].rows[1]
-    texts = ["VAREIGVL", "CG-LBFGS-2", "295", "365 to 461", "Not known."]
-    assert [cell.text for cell in outside] == texts
-
-
-def test_a_count_outside_the_spread_is_given_its_known_cause(paper_rows, variant, both):
-    base = paper_rows({"cg-lbfgs-2": 0.9})
-    seeds = [variant(r, noise_seed=1, study=PERTURBED) for r in base if r["problem"] == "MOREBV"]
-    answer, _, causes = rounding.noise_blocks(rounding.spreads(*both(base + seeds)))
-    assert "with a known cause: 1; with none: 0" in answer
-    assert [cell.text for cell in causes.rows[0][:4]] == ["MOREBV", "CG-LBFGS-2", "71", "64"]
-
-
-def test_a_failed_seed_does_not_widen_the_spread(paper_rows, variant, both):
-    base = paper_rows({"cg-lbfgs-1": 2})
-    failed = variant(base[0], factor=0.1, noise_seed=1, status="failed", study=PERTURBED)
-    spreads = rounding.spreads(*both([*base, failed]))
-    assert spreads["place"][spreads["solver"] == "cg-lbfgs-1"][:2].tolist() == ["unexplained", "not perturbed"]
-
-
 def test_the_table_of_a_sweep_is_its_summaries(sweep_rows, subject):
     found = subject(sweep_rows)
     text = tables(found, "text")
-    assert "Which differences are only rounding?" in text
+    assert "The paper's counts in the ensemble" in text
     assert "Head to head" not in text
     assert found.notes == []
