@@ -1,4 +1,4 @@
-"""How much a SIF file may ask for. docs/sif.md states the same figures."""
+"""How much a SIF file may ask for. docs/sif.md states the main figures."""
 
 FILE_BYTES = 32_000_000
 # An integer parameter that the user sets.

@@ -17,8 +17,12 @@ def cache(monkeypatch, tmp_path):
 
 
 @pytest.fixture
-def with_cutest(samples):
-    """Skips a test that compares with real CUTEst, where that is not installed."""
+def with_cutest(samples, cache, monkeypatch, tmp_path_factory):
+    """Skips a test that compares with real CUTEst, where that is not installed.
+
+    These tests share a cache, so that the toolchain's trial problem is built once.
+    """
+    monkeypatch.setenv("CGBENCH_CACHE", str(tmp_path_factory.getbasetemp() / "with_cutest"))
     try:
         cgbench.load_problem(samples["MIXED"], {"NONE": 1}, source="pycutest")
     except cgbench.CgbenchError as error:

@@ -121,6 +121,7 @@ def full_errors(problem, row):
     w, u = weights["w"], weights["u"] if problem.m else None
     compare("f0", problem.f(problem.x0))
     f, g = problem.fg(x)
+    np.testing.assert_equal(problem.f(x), f)
     compare("f1", f)
     compare_vector("g1", g, "w")
     if problem.m:

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from sifkit import cache
 from sifkit.errors import Fault, ParameterError, ProblemNotFoundError, SifError
-from sifkit.problem import NameOrPath, forget, load, locate
+from sifkit.problem import NameOrPath, Problem, forget, load, locate
 from sifkit.pycutest.problem_class import CUTEstProblem
 from sifkit.text import header
 from sifkit.text.cards import read_lines, real
@@ -79,7 +79,9 @@ def import_problem(
         path = locate(problemName).absolute()
         parameters = _parameters(path, sifParams or {}, sifOptions or [])
         reduced = load(path, parameters)
-        whole = reduced if reduced.n == reduced.n_full else load(path, parameters, drop_fixed=False)
+        whole = reduced
+        if reduced.n < reduced.n_full:
+            whole = Problem(path, parameters, reduced.model, drop_fixed=False)
     except ProblemNotFoundError as error:
         raise UnknownProblemError(str(error)) from error
     except SifError as error:
