@@ -5,9 +5,8 @@ from __future__ import annotations
 import operator
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, partial
-from numbers import Real
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,10 +14,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sifkit import cache, collection
+from sifkit.calls import Calls, is_nonzero
 from sifkit.conventions import is_fixed
 from sifkit.data.interpreter import StepBudgetSpent
 from sifkit.decode import decode
-from sifkit.derivatives.methods import Method, Methods, like
+from sifkit.derivatives.methods import NONE, Methods
 from sifkit.errors import (
     ParameterError,
     ProblemNotFoundError,
@@ -45,7 +45,6 @@ _MPS_SUFFIXES = (".MPS", ".QPS")
 SUFFIXES = (".SIF", *_MPS_SUFFIXES)
 _MOST_WARNINGS = 5
 _METHODS = ("f", "fg", "c", "cj", "jprod", "jtprod", "hess", "hprod")
-_NONE = np.zeros(0)
 
 
 class Problem:
@@ -125,7 +124,7 @@ class Problem:
         )
         self.has_objective = bool((model.groups.functions == 0).any())
         self._methods = Methods(path, model, self.free)
-        self._calls = _Calls(self.name, self.n, self.m, self._methods)
+        self._calls = Calls(self.name, self.n, self.m, self._methods)
 
     def __repr__(self) -> str:
         return f"<sifkit.Problem {self.name}: n = {self.n}, m = {self.m}>"
@@ -174,16 +173,16 @@ class Problem:
         With `y` and ``objective=0``, f is not evaluated and adds nothing to the pattern.
         """
         if y is None:
-            return self._calls["hess", True, False](x, objective, _NONE)
-        return self._calls["hess", _counts(objective), self.m > 0](x, objective, y)
+            return self._calls["hess", True, False](x, objective, NONE)
+        return self._calls["hess", is_nonzero(objective), self.m > 0](x, objective, y)
 
     def hprod(
         self, x: ArrayLike, v: ArrayLike, y: ArrayLike | None = None, *, objective: float = 1.0
     ) -> Vector:
         """``hess(x, y, objective=objective) @ v``, without forming the Hessian."""
         if y is None:
-            return self._calls["hprod", True, False](x, v, objective, _NONE)
-        return self._calls["hprod", _counts(objective), self.m > 0](x, v, objective, y)
+            return self._calls["hprod", True, False](x, v, objective, NONE)
+        return self._calls["hprod", is_nonzero(objective), self.m > 0](x, v, objective, y)
 
     def constraint(self, i: int, x: ArrayLike) -> tuple[float, csr_array]:
         """Constraint `i`, counted from 0, and its gradient as a 1 by n matrix."""
@@ -191,7 +190,7 @@ class Problem:
 
     def constraint_hess(self, i: int, x: ArrayLike) -> csr_array:
         """The Hessian of constraint `i`, counted from 0."""
-        return self._calls["constraint_hess", self._index(i)](x, 1.0, _NONE)
+        return self._calls["constraint_hess", self._index(i)](x, 1.0, NONE)
 
     def prepare(self, *methods: str) -> None:
         """Compile the named methods now, so that a timing of them holds no compilation."""
@@ -216,71 +215,6 @@ class Problem:
         except TypeError:
             pass
         raise SifError(f"{self.name} has {self.m} constraints, counted from 0; {i!r} is not one")
-
-
-class _Calls(dict[Any, Callable[..., Any]]):
-    """The compiled function of each method, by its key. Each is made when it is first looked up."""
-
-    def __init__(self, name: str, n: int, m: int, methods: Methods) -> None:
-        self._n, self._methods = n, methods
-        self._places = np.arange(n), np.arange(m)
-        self._convert = partial(_converted, name, n, m)
-
-    def __missing__(self, key: Any) -> Callable[..., Any]:
-        method = self._methods[key]
-        function = method.bind(*self._places, self._convert)
-        if method.pattern is not None:
-            function = _with_matrix(function, method, self._n)
-        return self.setdefault(key, function)
-
-
-def _counts(weight: object) -> bool:
-    """Return False for a weight of 0. One that is no number is refused later, by `_converted`."""
-    return not ((type(weight) is float or isinstance(weight, Real)) and weight == 0)
-
-
-def _with_matrix(function: Callable[..., Any], method: Method, n: int) -> Callable[..., Any]:
-    """Wrap a function so that its entries come as a matrix with a column for every variable."""
-    from scipy.sparse import csr_array
-
-    kernel, variables, pattern = method
-    assert pattern is not None
-    is_hessian, is_narrow = len(kernel.outputs) == 1, variables.size < n
-    template = csr_array((n if is_hessian else pattern.shape[0], n))
-    # The template keeps no array of length n, since there is one for each single constraint.
-    template = like(template, indptr=None, _has_canonical_format=True, _has_sorted_indices=True)
-    columns, starts = variables[pattern.indices] if is_narrow else pattern.indices, pattern.indptr
-    repeats = np.diff(variables, prepend=-1, append=n) if is_narrow else None
-
-    def jacobian(x: ArrayLike) -> tuple[Any, csr_array]:
-        values, entries = function(x)
-        return values, like(template, data=entries, indices=columns.copy(), indptr=starts.copy())
-
-    def hessian(*arguments: Any) -> csr_array:
-        own = starts.copy() if repeats is None else starts.repeat(repeats)
-        return like(template, data=function(*arguments), indices=columns.copy(), indptr=own)
-
-    return hessian if is_hessian else jacobian
-
-
-def _converted(problem: str, n: int, m: int, name: str, argument: Any) -> Any:
-    """Return an argument as a float or a contiguous float64 vector, or say what is wrong."""
-    if name == "objective":
-        if not isinstance(argument, Real):
-            raise SifError(f"{problem}: objective must be a real number, not {argument!r}")
-        return float(argument)
-    if argument is _NONE:
-        return argument
-    try:
-        array = np.asarray(argument)
-    except (TypeError, ValueError):
-        array = np.asarray(None)
-    if array.dtype.kind not in "biuf":
-        raise SifError(f"{problem}: {name} must be a vector of real numbers")
-    if array.shape != ((m,) if name == "y" else (n,)):
-        size = f"{m} constraints" if name == "y" else f"{n} variables"
-        raise SifError(f"{problem} has {size}, but {name} has shape {array.shape}")
-    return np.ascontiguousarray(array, np.float64).view(np.float64)
 
 
 def load(

@@ -177,6 +177,19 @@ def test_the_lagrangian_does_not_depend_on_earlier_calls(tour):
     assert tour.lag(tour.x0, tour.v0) == 77 + 7 * 64
 
 
+def test_a_later_call_leaves_earlier_results_and_arguments_alone(samples):
+    """On a problem this large, the loops work in the caller's arrays."""
+    problem = pycutest.import_problem(samples["WAVES"])
+    x = np.linspace(0.1, 0.5, problem.n)
+    index = problem.connames().index("ALL")
+    kept = [x, problem.grad(x), problem.scons(x, index, True)[1].data, problem.cons(x)]
+    copies = [array.copy() for array in kept]
+    problem.cons(x / 2, index), problem.obj(x / 2, True)
+    same(problem.grad(x, index), problem.cons(x, gradient=True)[1][index])
+    for array, copy in zip(kept, copies, strict=True):
+        assert_array_equal(array, copy)
+
+
 def test_results_and_attributes_may_be_overwritten(tour):
     x, v = tour.x0.copy(), tour.v0.copy()
 

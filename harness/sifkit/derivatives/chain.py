@@ -24,7 +24,8 @@ from sifkit.derivatives.submodel import Submodel
 from sifkit.errors import Fault
 from sifkit.formulas.graph import needed
 from sifkit.machine.emitter import CALLS
-from sifkit.machine.program import Cells, Loop, Program
+from sifkit.machine.loops import Cells, Loop
+from sifkit.machine.program import Program
 from sifkit.model import (
     ElementBlock,
     Formula,
@@ -69,9 +70,9 @@ class Chain:
         self.sub, self.program, self.n = sub, Program(), sub.variables.size
         sizes = [len(block.variables) for block in sub.element_blocks]
         self._first_element = self.n + sub.fixed.size
-        initial = np.concatenate([np.zeros(self.n), sub.fixed, np.zeros(sum(sizes))])
-        self.z = self.program.cells(initial.size, initial)
-        self.x = self.z[: self.n]
+        self.x = self.program.cells(self.n)
+        others = self.program.cells(sub.fixed.size + sum(sizes), sub.fixed)
+        self.z = np.concatenate([self.x, others])
         # Which entries of z change with x.
         self.varies = np.ones(self.z.size, bool)
         self.varies[self.n : self._first_element] = False

@@ -9,7 +9,8 @@ from sifkit.derivatives.chain import Chain, check_hessian_size
 from sifkit.derivatives.submodel import Submodel
 from sifkit.machine import emitter
 from sifkit.machine.kernel import Kernel
-from sifkit.machine.program import Cells, Program
+from sifkit.machine.loops import Cells
+from sifkit.machine.program import Program
 
 # The pattern of BᵀB is found in slices of rows that cost at most this many products each.
 _PRODUCTS_PER_SLICE = 20_000_000

@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from sifkit.derivatives.submodel import Cutter
     from sifkit.machine.kernel import Kernel
 
+# The multipliers for a Hessian that has no constraint in it.
+NONE = np.zeros(0)
+
 
 class Method(NamedTuple):
     """A kernel that works on some of a problem's `variables`, and the pattern of its matrix.
@@ -52,20 +55,19 @@ class Method(NamedTuple):
         `entries` gives the shape of the array for the matrix, and each entry's place in it.
         ``convert(name, argument)`` turns an argument into a float64 vector or a float, or raises.
         """
-        from sifkit.machine.kernel import Port
+        from sifkit.machine.kernel import Port, Range
 
         kernel, names = self.kernel, list(self.kernel.inputs)
 
-        def port(name: str, cells: np.ndarray) -> Port:
+        def port(name: str, cells: Range) -> Port:
+            shape = cells.view.shape
             if name in ("f", "objective"):
                 return Port(cells, ())
             if name in ("x", "v", "g"):
                 return Port(cells, variable_places.shape, variable_places[self.variables])
-            if name in ("c", "y") and cells.size:
-                return Port(cells, cells.shape, constraint_places)
-            return (
-                Port(cells, *entries) if entries and name == "entries" else Port(cells, cells.shape)
-            )
+            if name in ("c", "y") and cells.view.size:
+                return Port(cells, shape, constraint_places)
+            return Port(cells, *entries) if entries and name == "entries" else Port(cells, shape)
 
         return kernel.function(
             [port(name, cells) for name, cells in kernel.inputs.items()],

@@ -7,8 +7,8 @@ So the code does not grow with n, and problems that need the same routine share 
 The table starts with the number of segments. A row for each follows: its trips, the first address
 of each stream, and the address of each list of indices.
 
-The order of every sum is written here and in `program`, and depends on the problem alone. A loop
-that adds to one cell keeps a partial sum in each lane, and adds those from left to right.
+The order of every sum depends on the problem alone. A loop that adds to one cell keeps a partial
+sum in each lane, and adds those from left to right. `loops` chooses the number of lanes.
 """
 
 import operator

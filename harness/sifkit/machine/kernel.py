@@ -6,7 +6,8 @@ expect, which loops to run, and which results to build:
     1. Check the arguments. If one is not a contiguous float64 vector of its length, or a float,
        hand them all to a Python function, which converts them or raises.
     2. Allocate the results.
-    3. Copy the arguments into the work array, run the loops, and copy the results out.
+    3. Point the loops at the arguments and the results. Where that cannot be done, copy them.
+    4. Run the loops.
 """
 
 import math
@@ -29,8 +30,30 @@ from sifkit.native.python import field
 _FEWEST_TRIPS_WITHOUT_GIL = 5_000
 _FLOAT64 = np.dtype(np.float64)
 # The entries at the start of a function's table, and those of each of its ports.
-_HEAD = ("inputs", "input_count", "outputs", "output_count", "steps", "step_count", "lock")
-_PORT = ("cells", "size", "places", "ndim", "rows", "columns")
+_LISTS = ("input", "output", "idle_output", "step")
+_HEAD = (*(name for item in _LISTS for name in (f"{item}s", f"{item}_count")), "lock")
+_PORT = (
+    "cells",
+    "size",
+    "is_copied",
+    "pointers",
+    "pointer_count",
+    "places",
+    "ndim",
+    "rows",
+    "columns",
+)
+
+
+class Range(NamedTuple):
+    """The cells of the work array that hold an argument or a result.
+
+    If the loops can work on another array in their place, `pointers` has a row for each pointer
+    into them: its own address, and its offset in bytes from the first cell.
+    """
+
+    view: Vector
+    pointers: np.ndarray | None = None
 
 
 class Port(NamedTuple):
@@ -40,7 +63,7 @@ class Port(NamedTuple):
     without `places`, entry k. An entry of a result that has no cell is 0.
     """
 
-    cells: Vector
+    cells: Range
     shape: tuple[int, ...]
     places: np.ndarray | None = None
 
@@ -53,8 +76,8 @@ class Kernel:
 
     def __init__(
         self,
-        inputs: dict[str, Vector],
-        outputs: dict[str, Vector],
+        inputs: dict[str, Range],
+        outputs: dict[str, Range],
         calls: list[tuple[Code, np.ndarray]],
         trips: int,
         in_use: object,
@@ -75,9 +98,19 @@ class Kernel:
 
         `convert` gets any arguments that do not fit, and returns ones that do.
         """
-        ports = [_checked(port) for port in (*inputs, *outputs)]
+        # An earlier call may have pointed the loops at an array that is gone. So each output that
+        # this function does not return gets a port too, which points them back at the work array.
+        idle = [
+            Port(cells, ())
+            for cells in self.outputs.values()
+            if not any(port.cells is cells for port in outputs)
+        ]
+        ports = [*map(_checked, (*inputs, *outputs)), *idle]
         rows = np.array([[*_port_entries(port)] for port in ports], np.int64)
-        head = [rows.ctypes.data, len(inputs), rows[len(inputs) :].ctypes.data, len(outputs)]
+        head, first = [], 0
+        for kind in (inputs, outputs, idle):
+            head += [rows[first:].ctypes.data, len(kind)]
+            first += len(kind)
         table = np.array([*head, self._steps.ctypes.data, len(self._steps), self._lock], np.int64)
         in_use = (self, ports, rows)
         strict = python.builtin_function(_entry(), (table, _refuse, in_use))
@@ -94,10 +127,12 @@ def _checked(port: Port) -> Port:
     """Make sure that no copy can leave its array."""
     size, places = math.prod(port.shape), port.places
     if places is None:
-        fits = port.cells.size == size
+        fits = port.cells.view.size == size
     else:
         places = np.array(places, np.int64)
-        fits = places.shape == port.cells.shape and bool(((places >= 0) & (places < size)).all())
+        fits = places.shape == port.cells.view.shape and bool(
+            ((places >= 0) & (places < size)).all()
+        )
         if places.size == size and np.array_equal(places, np.arange(size)):
             places = None
     if not fits:
@@ -106,7 +141,9 @@ def _checked(port: Port) -> Port:
 
 
 def _port_entries(port: Port) -> Iterator[int]:
-    yield from (port.cells.ctypes.data, port.cells.size)
+    view, pointers = port.cells
+    yield from (view.ctypes.data, view.size, pointers is None or port.places is not None)
+    yield from (0, 0) if pointers is None else (pointers.ctypes.data, len(pointers))
     yield 0 if port.places is None else port.places.ctypes.data
     yield from (len(port.shape), *port.shape, 0, 0)[:3]
 
@@ -127,7 +164,7 @@ class _Entries:
         return self.address(name).load(POINTER)
 
     def ports(self, kind: str) -> Iterator[tuple[Value, "_Entries"]]:
-        """Write a loop over the ``input`` or ``output`` ports."""
+        """Write a loop over the ports of one kind."""
         with self._table.writer.loop(0, self.integer(f"{kind}_count")) as (k, _):
             yield k, _Entries(self.pointer(f"{kind}s").at(k * len(_PORT), INTEGER), _PORT)
 
@@ -159,12 +196,18 @@ def _entry() -> Code:
         thread[0] = call("PyEval_SaveThread")
         call("PyThread_acquire_lock", lock, writer.constant(1, "i32"), returns="i32")
     for k, port in head.ports("input"):
-        _copy(arguments.item(k, POINTER), port, inward=True)
+        data = _data(arguments.item(k, POINTER), port)
+        _point(data, port)
+        _copy(data, port, inward=True)
+    for k, port in head.ports("output"):
+        _point(_data(items.item(k, POINTER), port), port)
+    for _, port in head.ports("idle_output"):
+        _point(port.pointer("cells"), port)
     with writer.loop(0, head.integer("step_count")) as (k, _):
         step = head.pointer("steps").at(k * 2, POINTER)
         writer.call(step.item(0, POINTER), [step.item(1, POINTER)], "void")
     for k, port in head.ports("output"):
-        _copy(items.item(k, POINTER), port, inward=False)
+        _copy(_data(items.item(k, POINTER), port), port, inward=False)
     with writer.when(has_lock):
         call("PyThread_release_lock", lock, returns="void")
         call("PyEval_RestoreThread", thread[0], returns="void")
@@ -228,15 +271,29 @@ def _allocate(port: _Entries) -> Value:
     return result[0]
 
 
-def _copy(instance: Value, port: _Entries, inward: bool) -> None:
-    writer, cells, size = instance.writer, port.pointer("cells"), port.integer("size")
-    with writer.when(port.integer("ndim") > 0, [python.field_address(instance, "value")]) as data:
+def _data(instance: Value, port: _Entries) -> Value:
+    """Return the address of a float's value, or of an array's entries."""
+    is_array = port.integer("ndim") > 0
+    with instance.writer.when(is_array, [python.field_address(instance, "value")]) as data:
         data[0] = field(instance, "data")
+    return data[0]
+
+
+def _point(data: Value, port: _Entries) -> None:
+    """Point the loops at `data`, or back at the work array if this port copies."""
+    start = where(port.integer("is_copied").equals(0), data, port.pointer("cells"))
+    with data.writer.loop(0, port.integer("pointer_count")) as (k, _):
+        row = port.pointer("pointers").at(k * 2, INTEGER)
+        row.item(0, POINTER).store(start.at(row.item(1, INTEGER), "i8"))
+
+
+def _copy(data: Value, port: _Entries, inward: bool) -> None:
+    writer, cells, size = data.writer, port.pointer("cells"), port.integer("size")
     has_places = port.integer("places").differs(0)
-    with writer.when(~has_places):
-        ends = (cells, data[0]) if inward else (data[0], cells)
+    with writer.when(~has_places & port.integer("is_copied").differs(0)):
+        ends = (cells, data) if inward else (data, cells)
         python.call(writer, "memmove", *ends, size * 8)
     with writer.when(has_places), writer.loop(0, size) as (k, _):
-        cell, entry = cells.at(k), data[0].at(port.pointer("places").item(k, INTEGER))
+        cell, entry = cells.at(k), data.at(port.pointer("places").item(k, INTEGER))
         target, source = (cell, entry) if inward else (entry, cell)
         target.store(source.load())

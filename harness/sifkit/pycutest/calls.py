@@ -13,15 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, coo_matrix
 
-from sifkit.derivatives.methods import like
+from sifkit.derivatives.methods import NONE, like
 from sifkit.errors import in_file
 from sifkit.model import Vector
 from sifkit.problem import Problem
 from sifkit.pycutest.ordering import Order
 from sifkit.pycutest.structure import Structure
-
-# The multipliers of a Hessian that has no constraint in it.
-NONE = np.zeros(0)
 
 
 def checked(problem: str, name: str, size: int, vector: ArrayLike | None) -> Vector:

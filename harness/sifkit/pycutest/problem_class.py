@@ -16,11 +16,11 @@ from numpy.typing import ArrayLike
 from scipy.sparse import coo_matrix
 
 from sifkit.conventions import INFINITY
-from sifkit.derivatives.methods import like
+from sifkit.derivatives.methods import NONE, like
 from sifkit.errors import in_file
 from sifkit.model import Vector
 from sifkit.problem import Problem
-from sifkit.pycutest.calls import NONE, Calls, about_multipliers, checked
+from sifkit.pycutest.calls import Calls, about_multipliers, checked
 from sifkit.pycutest.ordering import Order, constraint_order, variable_order
 from sifkit.pycutest.structure import Structure
 from sifkit.text.header import Params
