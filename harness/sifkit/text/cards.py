@@ -39,7 +39,7 @@ _FUNCTION_SECTIONS = (("TEMPORARIES",), ("GLOBALS",), ("INDIVIDUALS",))
 
 NUMBER_WIDTH = 12
 MARKER = "'MARKER'"
-_KEYWORDS = {name for names in _DATA_SECTIONS + _FUNCTION_SECTIONS for name in names}
+KEYWORDS = {name for names in _DATA_SECTIONS + _FUNCTION_SECTIONS for name in names}
 # Fortran has only blanks and digits in columns 2-5, so a letter there marks a card.
 _LIKE_A_CARD = re.compile(r" {1,4}[A-Za-z]")
 _REAL = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[EDQ]([+-]?\d+)|([+-]\d+))?", re.I | re.A)
@@ -167,7 +167,7 @@ def read_deck(lines: list[str]) -> Deck:
             parts[keyword] = _read_part(card, cards, _FUNCTION_SECTIONS, len(lines))
         elif keyword == "NAME":
             data += _appended_quadratic(_read_part(card, cards, _DATA_SECTIONS, len(lines)), data)
-        elif keyword in _KEYWORDS:
+        elif keyword in KEYWORDS:
             raise Fault(f"{keyword} cannot come after ENDATA", card.line)
         elif _LIKE_A_CARD.match(card.text):
             strays.append(card)

@@ -11,7 +11,7 @@ from contextlib import suppress
 
 from sifkit.errors import Fault
 from sifkit.model import Remark
-from sifkit.text.cards import MARKER, Card, Deck, Section, real
+from sifkit.text.cards import KEYWORDS, MARKER, Card, Deck, Section, real
 
 # The sections whose cards name a vector in field 2.
 _VECTORS = ("CONSTANTS", "RANGES", "BOUNDS")
@@ -31,8 +31,8 @@ def require_fixed_mps(lines: list[str]) -> None:
         text = line.partition(" $")[0].ljust(72)
         if not text[0].isspace():
             section = section if text[0] == "*" else text.split()[0]
-        elif text.strip() and MARKER not in text:
-            has_words_apart = section in ("ROWS", "OBJSENSE") or text[14:].strip()
+        elif section in KEYWORDS and text.strip() and MARKER not in text:
+            has_words_apart = section == "ROWS" or text[14:].strip()
             if "\t" in text or not (_FIXED_MPS.match(text) and has_words_apart):
                 raise Fault(
                     "only fixed-format MPS is read, with names at columns 5, 15 and 40, and "
@@ -79,20 +79,15 @@ def _closer_look(card: Card, section: str) -> Iterator[Remark]:
                 with suppress(Fault):  # a name may touch the number that follows it
                     meant, read = real(word[0]), real(text[start:stop].strip())
                     if abs(meant - read) > _HARMLESS_CHANGE * abs(meant):
-                        cause = (
-                            f"{word[0]} leaves columns {start + 1}-{stop}, and is read as {read:g}"
-                        )
-                        yield cause, card.line
+                        cause = f"{word[0]} leaves columns {start + 1}-{stop}"
+                        yield f"{cause}, and is read as {read:g}", card.line
 
 
 def _other_vectors(section: Section) -> Iterator[Remark]:
     cards = [card for card in section.cards if not _CONTROL.fullmatch(card.code)]
     if other := next((card for card in cards if card.name2 != cards[0].name2), None):
-        first = cards[0].name2
-        yield (
-            f"only the first vector of {section.name}, {first!a}, is used, not {other.name2!a}",
-            other.line,
-        )
+        used = f"only the first vector of {section.name}, {cards[0].name2!a}, is used"
+        yield f"{used}, not {other.name2!a}", other.line
 
 
 def _read_unlike_mps(deck: Deck) -> Iterator[Remark]:
