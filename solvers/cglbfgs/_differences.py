@@ -3,6 +3,7 @@
 A central difference is best with a step of ε^⅓·L, where ε is the relative error of f, and L the
 distance over which f bends by its own size. L starts at max(1, |xᵢ|). The three values of a
 difference also give the bend, so they show when L is far out, and the difference is taken again.
+A forward difference is best with a step of √ε·L, and keeps the L that central ones found.
 """
 
 import math
@@ -40,7 +41,7 @@ class Differences:
     """Estimates gradients from `value`, which is never called outside the bounds.
 
     `absolute` or `relative` fixes the steps. Otherwise they adapt, and a slope that the error of f
-    could account for is given as 0.
+    could account for is given as 0. `scheme` may change between "2-point" and "3-point".
     """
 
     def __init__(
@@ -57,7 +58,9 @@ class Differences:
         self._lower, self._upper = lower.tolist(), upper.tolist()
         self._absolute = _for_each("eps", absolute, n)
         self._relative = _for_each("finite_diff_rel_step", relative, n)
-        self._root = math.sqrt if scheme == "2-point" else cube_root
+        self._sees_bend = scheme == "3-point"  # whether the lengths come from how f bends
+        self._known: dict[tuple[int, complex], Any] = {}  # values beside the last x
+        self._last_x = b""
         self._lengths = [math.nan] * n  # L, where it is not the default
         self._noise = 0.0  # the relative error of f, where it was found to exceed rounding
         self._scale = math.nan  # min(1, |f₀|), the least size of f
@@ -69,6 +72,8 @@ class Differences:
             self._scale = min(1.0, abs(f)) or 1.0
             if self.scheme == "2-point":  # it cannot see the bend, so x₀ has to give the scale
                 self._lengths = [abs(xi) if 0.0 < abs(xi) < 1.0 else math.nan for xi in x.tolist()]
+        if (key := x.tobytes()) != self._last_x:
+            self._known, self._last_x = {}, key
         self._double = self._double or not is_single(f)
         g = [self._derivative(x, f, i) for i in range(x.size)]
         if any(g) or self.scheme != "3-point" or self._absolute or self._relative:
@@ -89,12 +94,13 @@ class Differences:
         """∂f/∂xᵢ, from a step that is changed until it suits."""
         default, magnitude = max(1.0, size), max(abs(f), self._scale)
         length = default if math.isnan(self._lengths[i]) else self._lengths[i]
-        if self.scheme == "2-point":
+        if not self._sees_bend:
             length = max(length, size)
+        root = math.sqrt if self.scheme == "2-point" else cube_root
         longer, its_bend = 0.0, math.inf  # the last attempt that bent too much
         for _ in range(ATTEMPTS):
             single = self.single
-            share = self._root(max(SINGLE if single else DOUBLE, self._noise))
+            share = root(max(SINGLE if single else DOUBLE, self._noise))
             ideal = share * share * magnitude  # the bend of the best step
             slope, bend, h = self._difference(x, f, i, max(share * length, SHORTEST * size))
             self.single = not self._double
@@ -155,9 +161,11 @@ class Differences:
         return near_slope - (slope - near_slope) * (middle - centre) / (far - middle), bend, h
 
     def _at(self, x: Vector, i: int, entry: complex) -> Any:
+        if (i, entry) in self._known:  # as when a forward difference is made central
+            return self._known[i, entry]
         moved = x.astype(type(entry))
         moved[i] = entry
-        value = self._value(moved)
+        value = self._known[i, entry] = self._value(moved)
         if not self._double and self.scheme != "cs" and math.isfinite(value):
             self._double = not is_single(value)
         return value

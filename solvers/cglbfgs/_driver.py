@@ -22,7 +22,7 @@ from typing import NamedTuple, NoReturn, Protocol
 from cglbfgs._line_search import StepRule, search
 from cglbfgs._options import MethodOptions
 from cglbfgs._pairs import Pairs
-from cglbfgs._point import Point
+from cglbfgs._point import FaceRule, Point
 from cglbfgs._preconditioners import Preconditioner
 from cglbfgs._status import Status
 from cglbfgs._stopping import Monitor
@@ -135,7 +135,7 @@ def conjugate_weights(
     return weight, (1.0 - weight) * beta
 
 
-def unit_length(point: Point, dd: float) -> float:
+def unit_length(point: Point, dd: float, cause: Status | None) -> float:
     """The paper's first trial step, which moves x by 1."""
     return 1.0 / math.sqrt(dd)
 
@@ -154,9 +154,11 @@ class Parts:
     rule, first_rule
         The step conditions, and those for a step at k = 0.
     first_step
-        The first trial at k = 0, from the point and dᵀd.
+        The first trial at k = 0, from the point, dᵀd, and why the last search failed if it did.
     correction
         The factor on y in the pair that the point's last trial makes.
+    faces
+        What is done at bounds.
     """
 
     schedule: Schedule
@@ -164,8 +166,9 @@ class Parts:
     H: Preconditioner
     rule: StepRule
     first_rule: StepRule
-    first_step: Callable[[Point, float], float] = unit_length
+    first_step: Callable[[Point, float, Status | None], float] = unit_length
     correction: Callable[[Point], float] = uncorrected
+    faces: FaceRule = FaceRule()
 
 
 def iterate(point: Point, parts: Parts, monitor: Monitor, options: MethodOptions) -> NoReturn:
@@ -174,6 +177,7 @@ def iterate(point: Point, parts: Parts, monitor: Monitor, options: MethodOptions
     plan = cache(parts.schedule.plan)
     k = 0  # iterations since the start, or since the last failed search
     failed = False
+    cause: Status | None = None  # why the last search failed
     d, gd, sigma = point.g, 0.0, 0.0  # the previous direction, gᵀd at its start, and ‖d̂‖²
 
     while True:
@@ -198,7 +202,7 @@ def iterate(point: Point, parts: Parts, monitor: Monitor, options: MethodOptions
         if weights is None:
             gd, dd = H.combine(point, -1.0, 0.0, point.reduced, d)
             if k == 0 and not H.scaled and dd > 0.0:
-                step = parts.first_step(point, dd)
+                step = parts.first_step(point, dd, cause)
         else:
             expected = point.step * gd
             gd, dd = H.combine(point, -weights[0], weights[1], previous, d)
@@ -216,10 +220,12 @@ def iterate(point: Point, parts: Parts, monitor: Monitor, options: MethodOptions
         else:
             cause = Status.ROUNDING if dd < math.inf else Status.NOT_FINITE
         if cause is not None:  # the paper has no such case: drop the pairs and start again
-            monitor.search_failed(point, cause, step * sigma, again=failed)
-            pairs.clear()
-            H.reset()
-            k, failed = 0, True
+            excused = monitor.search_failed(point, cause, step * sigma, again=failed)
+            failed = not excused
+            if failed or rebuild_from is None:  # if not, the pairs serve a second try
+                pairs.clear()
+                H.reset()
+                k = 0
             continue
 
         # The move, and its pair: Steps 1.7 and 2.5.

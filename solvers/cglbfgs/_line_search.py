@@ -28,13 +28,17 @@ class StepRule:
     """μ and η of the step conditions, and the most trials that a search may take.
 
     An extrapolation may go beyond Moré and Thuente's limit as far as the root of the secant, up to
-    `reach` times the last step.
+    `reach` times the last step. After `strong_trials` trials any upward slope will do, which is
+    all that (2.8) asks. Past a kink the slope is never small, so the strong form would fail.
+    A search gives up after `patience` trials in an interval too short for f to fall visibly.
     """
 
     mu: float
     eta: float
     maxls: int
     reach: float = 0.0
+    strong_trials: float = math.inf
+    patience: float = math.inf
 
 
 def cubic_minimiser(near: Sample, far: Sample) -> float:
@@ -99,6 +103,7 @@ def next_step(
 
 EXTRAPOLATION = (1.1, 4.0)  # limits on the next advance, as multiples of the last
 RESOLUTION = 1e-12  # the relative width at which an interval has collapsed
+COARSE_PATIENCE = 3
 
 
 def search(
@@ -110,6 +115,7 @@ def search(
     """
     first = step = step if step < longest else longest
     required, flat = -rule.mu * sigma, rule.eta * sigma
+    steepest = flat  # the greatest slope that is acceptable
     best: Sample = (0.0, 0.0, -sigma)
     other: Sample | None = None
     low, high = 0.0, step + EXTRAPOLATION[1] * step
@@ -117,12 +123,17 @@ def search(
     wall = math.inf
     tilted = True  # work on f(α) + μασ until a trial has that below zero and f rising
     trials: list[Sample] = []
+    # Forward differences that disagree with f have no acceptable step, and each trial is dear.
+    coarse = point.objective.coarse
+    patience = COARSE_PATIENCE if coarse else rule.patience
 
-    for _ in range(rule.maxls):
+    for count in range(1, rule.maxls + 1):
         change, slope = point.probe(step)
         decreased = change <= step * required
-        if (decreased and -flat <= slope <= flat) or point.turned_corner(change, slope, flat):
+        if (decreased and -flat <= slope <= steepest) or point.turned_corner(change, slope, flat):
             return None
+        if count >= rule.strong_trials:
+            steepest = math.inf
         if change != change:
             wall = step
             step = best[0] + (0.5 if best[0] else 0.1) * (wall - best[0])
@@ -166,6 +177,10 @@ def search(
                 break
             if abs(other[1] - best[1]) <= 4.0 * point.noise and max(best[2], other[2]) < -flat:
                 break  # only rounding errors suggest that a minimiser lies between the two
+            if right * sigma <= point.noise or (coarse and decreased and slope < -flat):
+                patience -= 1
+                if not patience:
+                    break
             if step == best[0]:  # f at the far end is so large that the fit rounds to the near end
                 step += 0.01 * (other[0] - best[0])
             if right - left >= SHRINK * previous_width or not left < step < right:

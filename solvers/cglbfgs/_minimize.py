@@ -21,7 +21,7 @@ def minimize(
     options: Mapping[str, Any] | None = None,
     **keywords: Any,
 ) -> OptimizeResult:
-    """Minimise a smooth function of many variables, with or without bounds.
+    """Minimise a function of many variables, with or without bounds.
 
     Parameters
     ----------
@@ -33,10 +33,12 @@ def minimize(
     args : tuple
         Extra arguments for `fun` and `jac`.
     method : {"cg-lbfgs-2", "cg-lbfgs-1", "cg-lbfgs-plus", "lbfgs", "cg"}
-        The default is the paper's second algorithm. "cg-lbfgs-plus" needs the fewest evaluations.
+        The default is the paper's second algorithm. "cg-lbfgs-plus" needs the fewest evaluations,
+        and takes the options of SciPy's L-BFGS-B.
     jac : True, callable, "3-point", "2-point" or "cs", optional
         True if `fun` returns the gradient too, ``jac(x, *args)``, or a difference scheme. By
-        default a gradient that `fun` returns is used, and otherwise central differences.
+        default a gradient that `fun` returns is used, and otherwise forward differences that
+        turn central near the end.
     bounds : scipy.optimize.Bounds or sequence of (min, max), optional
         None or ±inf for no bound. `fun` is never called outside them.
     callback : callable, optional
@@ -49,32 +51,45 @@ def minimize(
     -------
     scipy.optimize.OptimizeResult
         `x` with its `fun` and `jac`; `nit`, `nfev`, `njev`; `success`, `status`, `message`; `rule`,
-        the rule that was met ("tol", "gtol", "ftol", "precision" or None); and, except from "cg",
-        `hess_inv`. After a failure `x` is the best point seen. `status` is 0 converged, 1 a limit
-        was reached, 2 rounding errors, 3 values not finite, 4 unbounded, 5 wrong gradient, 99
-        stopped by the callback.
+        the rule that was met ("tol", "gtol", "ftol", "precision", "kink" or None); and, except from
+        "cg", `hess_inv`, a `scipy.optimize.LbfgsInvHessProduct`.
+        After a failure `x` is the best point seen. `status` is 0 converged, 1 a limit was reached,
+        2 rounding errors, 3 values not finite, 4 unbounded, 5 wrong gradient, 99 stopped by the
+        callback.
 
     Other Parameters
     ----------------
     tol : float, optional
         The paper's rule: stop when ‖g‖ ≤ tol · max(1, ‖x‖₂). With bounds g is the projected
-        gradient. With neither `tol` nor `gtol`, the rule is that with 1e-7, and g must be small
-        whatever ‖x‖ is; a minimum to the precision of f is then a success too.
+        gradient. For "cg-lbfgs-plus", as for L-BFGS-B, it is instead the default of `gtol` and, up
+        to 1e-3, of `ftol`.
+
+        With neither `tol` nor `gtol`, every method takes the paper's rule with 1e-7, and g must be
+        small whatever ‖x‖ is. For "cg-lbfgs-plus" that means ‖g‖∞ ≤ 1e-5, and a thousandth of its
+        first value unless it is nothing beside f; with differences its 1e-7 is 1e-5. For the others
+        it means at most the largest of 1e-5, ``1e-7 * abs(f)`` and 1e-14 of its first value. Next
+        to a bound, gᵢ counts there as √(gᵢ · distance to the bound).
     gtol : float, optional
         Stop when ‖g‖ ≤ gtol. It replaces the paper's rule unless `tol` is given too.
     ftol : float, optional
-        For "cg-lbfgs-plus": also stop when a step lowers f by at most ftol · max(1, |f|).
+        For "cg-lbfgs-plus": also stop when the last three steps together lowered f by less than
+        ``ftol * max(1, abs(f))``, and the last of them by the least. The factor is at most 100
+        times the fall in f so far.
     norm : {"inf", 2}, default "inf"
         The norm of g in both rules.
     check_runaway : bool, default True
         Go on when the paper's rule holds only because x is far down a slope, and report f as
-        unbounded if the slope does not level out. False applies the bare rule.
+        unbounded if the slope does not level out. With r = max(1, ‖x₀‖), x is running away if
+        ‖x‖ > 4r and ‖g‖₂ is over a hundredth of the mean slope since ‖x‖ was 2r. If the rule came
+        true at iteration k, it may do so until 2k + 50; if ‖x‖ passed 2e6·r, until 2k + 100 + 20n.
+        False applies the bare rule, and makes a given `tol` or `gtol` mean the same for
+        "cg-lbfgs-plus" as for the other methods. ‖x‖ ≥ 1e20·r always counts as unbounded.
     maxiter, maxfun : int, optional
         Limits on iterations and on calls of `fun`, differences included. By default `fun` may be
         called for 100,000 + 1,000n gradients. ``math.inf`` lifts a limit.
     eps, finite_diff_rel_step : float or array_like, optional
-        The step of a difference, as it is or as a share of |xᵢ|. By default each step follows the
-        scale of its variable and the precision of f.
+        The step of a difference, as it is or as a share of ``abs(x[i])``. By default each step
+        follows the scale of its variable and the precision of f.
     maxls : int, default 100
         Trials before one line search fails.
     mu, eta : float, default 1e-4 and 0.9

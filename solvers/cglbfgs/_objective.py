@@ -19,9 +19,12 @@ GRADIENTS, GRADIENTS_PER_VARIABLE = 100_000, 1000
 
 
 class Objective:
-    """Gives (f, g) at an array that it may spoil. g is None where f is not finite.
+    """Gives (f, g) at an array that it may spoil. g is valid until the next call.
 
-    g is valid until the next call.
+    Attributes
+    ----------
+    coarse
+        Whether g comes from forward differences that have yet to turn central.
     """
 
     def __init__(
@@ -50,7 +53,7 @@ class Objective:
         self._differences: Differences | None = None
         self._maxfun = options.maxfun or GRADIENTS + GRADIENTS_PER_VARIABLE * n
         self._buffer: Vector | None = None
-        self._gave_single = False
+        self._gave_single = self.coarse = False
         self.nfev = self.njev = 0
         self.first_value = math.nan  # f(x₀), in case the budget ends before its differences do
 
@@ -64,14 +67,23 @@ class Objective:
         """Whether f has shown itself to be in single precision."""
         return self._gave_single or (self._differences is not None and self._differences.single)
 
-    def evaluate(self, x: Vector) -> tuple[float, Vector | None]:
+    def evaluate(self, x: Vector, ceiling: float = math.inf) -> tuple[float, Vector | None]:
+        """g is None where f is not finite, or is above `ceiling` and g would take differences."""
         if self.nfev >= self._maxfun:
             raise self._spent()
         self.nfev += 1
         if self._jac is not True:
-            return self._separately(x)
+            return self._separately(x, ceiling)
         self.njev += 1
         return self._unpack(self._fun(x, *self._args) if self._args else self._fun(x))
+
+    def sharpen(self, x: Vector, f: float) -> list[float]:
+        """Turn to central differences for good, and give the gradient at x by them."""
+        assert self._differences is not None
+        self.coarse, self._differences.scheme = False, "3-point"
+        g = self._differences.gradient(x, f)
+        self.njev += 1
+        return g
 
     def _unpack(self, both: Any) -> tuple[float, Vector | None]:
         try:
@@ -84,7 +96,7 @@ class Objective:
             f = self._scalar(f)
         return f, self._checked(g) if math.isfinite(f) else None
 
-    def _separately(self, x: Vector) -> tuple[float, Vector | None]:
+    def _separately(self, x: Vector, ceiling: float) -> tuple[float, Vector | None]:
         value = self._fun(x.copy(), *self._args)
         if self._jac is None and isinstance(value, tuple) and len(value) >= 2:
             self._jac, self.njev = True, 1
@@ -92,30 +104,37 @@ class Objective:
         f = self._scalar(value)
         if self.nfev == 1:
             self.first_value = f
-        if not math.isfinite(f):
+        if not math.isfinite(f) or (f > ceiling and self.estimates):
             return f, None
         g = self._jac(x, *self._args) if callable(self._jac) else self._by_differences(x, f)
         self.njev += 1
         return f, self._checked(g)
 
     def _by_differences(self, x: Vector, f: float) -> list[float]:
-        scheme = self._jac or "3-point"  # forward differences are too coarse for the default rule
-        options, calls = self._options, COST[scheme] * x.size
-        if self._differences is None:
+        options, differences = self._options, self._differences
+        if differences is None:
             steps = options.eps, options.finite_diff_rel_step
-            self._differences = Differences(scheme, self._value, x.size, self._bounds, *steps)
+            # Steps that adapt need one central difference, which shows how f bends.
+            adapting = steps[0] is None and steps[1] is None
+            scheme = self._jac or ("3-point" if adapting else "2-point")
+            differences = Differences(scheme, self.value, x.size, self._bounds, *steps)
+            self._differences = differences
+            calls = COST[self._jac or "3-point"] * x.size
             self._maxfun = options.maxfun or self._maxfun * (1 + calls)
-        if self.nfev + calls > self._maxfun:
+        if self.nfev + COST[differences.scheme] * x.size > self._maxfun:
             raise self._spent()
-        return self._differences.gradient(x, f)
+        g = differences.gradient(x, f)
+        if self._jac is None and not self.njev and (differences.scheme == "2-point" or any(g)):
+            self.coarse, differences.scheme = True, "2-point"
+        return g
 
-    def _value(self, x: Any) -> Any:
+    def value(self, x: Any) -> Any:
         """f alone, for a difference."""
         if self.nfev >= self._maxfun:
             raise self._spent()
         self.nfev += 1
         value = self._fun(x, *self._args)
-        return np.asarray(value).item() if self._jac == "cs" else self._scalar(value)
+        return np.asarray(value).item() if x.dtype.kind == "c" else self._scalar(value)
 
     def _scalar(self, value: Any) -> float:
         if isinstance(value, float):

@@ -128,7 +128,12 @@ def _whole(least: int, most: float = math.inf) -> Callable[[Any], int]:
 
 
 def _limit(least: int) -> Callable[[Any], float]:
-    return lambda value: math.inf if _number(value) == math.inf else _whole(least)(value)
+    def check(value: Any) -> float:
+        if not _number(value) >= least:
+            raise ValueError(f"a number of at least {least}")
+        return value if value == math.inf else int(value)
+
+    return check
 
 
 def _steps(value: Any) -> Any:

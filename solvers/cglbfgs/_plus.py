@@ -2,17 +2,20 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 from scipy.sparse.linalg import LinearOperator
 
 from cglbfgs._driver import Parts, Periodic
-from cglbfgs._kernels import Vector, dense, diagonal
+from cglbfgs._kernels import Vector, dense, diagonal, face
 from cglbfgs._line_search import StepRule
 from cglbfgs._pairs import Pairs
-from cglbfgs._point import Point
+from cglbfgs._point import FaceRule, Point
 from cglbfgs._preconditioners import InverseHessian, Preconditioner
-from cglbfgs._vectors import Sweeps, vector
+from cglbfgs._status import Status
+from cglbfgs._vectors import Sweeps, rows, vector
 
 ASYMMETRY = 0.1  # a pair is made conjugate only where f is this near to a quadratic
 SHARES = (0.6, 0.3)  # of the misfit: the diagonal is taken up above one, put down below the other
@@ -20,24 +23,33 @@ LEAST_RATIO, GREATEST_RATIO = 0.5, 10.0  # beyond these a cubic's curvature is n
 LEAST_SCALE = 0.5  # the most that one update scales a whole B down by
 SCALED_UPDATES = 10  # later ones do not scale it, since that would undo what B has learnt
 REACH = 1e3  # how many times a trial step the next may be, where the slopes ask for it
-FIRST_ETA = 0.5  # the first search is tighter, since its pair sets the scale of H
+PATIENCE = 4  # trials that a search may spend where f is lost in rounding
+FIRST_ETA, FIRST_STRONG_TRIALS = 0.5, 4  # the first search is tighter: its pair sets the scale of H
+# The step −θg overshoots where variables are coupled, and would hold too many of them at a bound.
+FACES = FaceRule(foresight=0.3, whole_pairs=True)
 
 
-def assemble(m: int, rule: StepRule, sweeps: Sweeps) -> Parts:
+def assemble(m: int, rule: StepRule, sweeps: Sweeps, bounded: bool) -> Parts:
     """cg-lbfgs-plus."""
     whole = sweeps.n <= 2 * m
     schedule = Periodic(1 if whole else m, 1)
     pairs = Pairs(schedule.slots, sweeps)
-    H = Dense(pairs) if whole else LearntDiagonal(pairs, m, sweeps)
-    rule = replace(rule, reach=REACH)
-    first_rule = replace(rule, eta=min(rule.eta, FIRST_ETA)) if rule.mu < FIRST_ETA else rule
-    return Parts(schedule, pairs, H, rule, first_rule, first_step, cubic)
+    H = Dense(pairs) if whole else (OnFace if bounded else LearntDiagonal)(pairs, m, sweeps)
+    rule = replace(rule, reach=REACH, strong_trials=1, patience=PATIENCE)
+    eta = min(rule.eta, FIRST_ETA) if rule.mu < FIRST_ETA else rule.eta
+    first_rule = replace(rule, eta=eta, strong_trials=FIRST_STRONG_TRIALS)
+    return Parts(schedule, pairs, H, rule, first_rule, first_step, cubic, FACES)
 
 
-def first_step(point: Point, dd: float) -> float:
-    """Length 1. In a box, the whole step −g up to length ‖x‖, which meets many bounds at once."""
+def first_step(point: Point, dd: float, cause: Status | None) -> float:
+    """Length 1. Towards bounds, the whole step −g up to length ‖x‖, to meet many of them at once.
+
+    Where f has just contradicted g, as a clipped loss does, the whole step may leave that region.
+    """
     length = math.sqrt(dd)
-    reach = 1.0 if point.free is None else max(1.0, min(length, math.sqrt(point.xx)))
+    if cause is Status.WRONG_GRADIENT:
+        return max(1.0, 1.0 / length)
+    reach = max(1.0, min(length, math.sqrt(point.xx))) if point.is_hemmed_in() else 1.0
     return reach / length
 
 
@@ -67,9 +79,6 @@ class LearntDiagonal(QuasiNewton):
     learnt diagonal differs from block to block, which spreads each cluster. That makes the blocks'
     steps differ more, and so their diagonals. So h is always learnt, but used only while it
     explains most of the angle between s and y in pairs that it has not yet seen.
-
-    With bounds, a variable that becomes active is taken out of the pairs, so that they describe
-    the Hessian of the free variables.
     """
 
     def __init__(
@@ -82,7 +91,6 @@ class LearntDiagonal(QuasiNewton):
     ) -> None:
         self._pairs, self._length = pairs, max(m, 2)
         self._h, self._w = vector(sweeps.n), vector(sweeps.n)
-        self._was_free = np.zeros(sweeps.n, dtype=np.bool_)
         self._sums = np.zeros((sweeps.chunks, self._length, 2))
         self._R, self._p = np.zeros((len(pairs.s),) * 2), np.zeros(self._length)
         self._state = np.zeros(diagonal.STATE_SIZE)
@@ -101,18 +109,21 @@ class LearntDiagonal(QuasiNewton):
     def combine(
         self, point: Point, a: float, b: float, old: Vector, d: Vector
     ) -> tuple[float, float]:
-        pairs, g, h = self._pairs, point.reduced, self._h
+        pairs, g = self._pairs, point.reduced
         if not pairs.held:
             np.negative(g, out=d)
             return -point.gg, point.gg
         if self._blank:
-            h[:], self._w[:], self._blank = 1.0 / pairs.gamma, 0.0, False
-
-        S, Y, sums, R, p, state = pairs.S, pairs.Y, self._sums, self._R, self._p, self._state
+            self._h[:], self._w[:], self._blank = 1.0 / pairs.gamma, 0.0, False
         order, first = pairs.padded(self._length)
         fresh, pairs.fresh = pairs.fresh > 0, 0
-        if point.free is not None:
-            diagonal.restrict(S, Y, order, first, point.free, self._was_free, R)
+        return self._direction(point, order, first, fresh, d)
+
+    def _direction(
+        self, point: Point, order: diagonal.Order, first: int, fresh: bool, d: Vector
+    ) -> tuple[float, float]:
+        pairs, g, h = self._pairs, point.reduced, self._h
+        S, Y, sums, R, p, state = pairs.S, pairs.Y, self._sums, self._R, self._p, self._state
         weight = 1.0 / pairs.sy
         if self._one_chunk:
             return diagonal.direction(
@@ -132,21 +143,67 @@ class LearntDiagonal(QuasiNewton):
         return InverseHessian(self._pairs.n, curved, initial)
 
 
+class OnFace(LearntDiagonal):
+    """The same matrix inside a box, where the step minimises the model over the free variables.
+
+    The pairs stay whole. Cutting the active variables out of them would break the secant equation,
+    and lose how the free variables respond when an active one moves.
+    """
+
+    def __init__(self, pairs: Pairs, m: int, sweeps: Sweeps, **settings: Any) -> None:
+        super().__init__(pairs, m, sweeps, **settings)
+        size = 2 * self._length
+        self._system, self._v = np.zeros((sweeps.chunks, size, size + 1)), np.zeros(size)
+        self._split = rows(2, sweeps.n)
+        self._take_in = sweeps.bind(face.take_in)
+        self._conjugate = sweeps.bind(face.conjugate)
+        self._set_up = sweeps.bind(face.set_up)
+        self._expand = sweeps.bind(face.expand)
+
+    def _direction(
+        self, point: Point, order: diagonal.Order, first: int, fresh: bool, d: Vector
+    ) -> tuple[float, float]:
+        if fresh:
+            self._learn(order[-1], order[-2])
+        S, Y, g, split = self._pairs.S, self._pairs.Y, point.reduced, self._split
+        theta, in_use = self._state[diagonal.THETA], bool(self._state[diagonal.IN_USE])
+        point.fix_active(d)
+        self._set_up(
+            S, Y, order, first, point.free, g, theta, self._h, in_use, d, split, self._system
+        )
+        face.solve(self._system, first, self._v)
+        return self._expand(S, Y, order, self._v, split, g, d)
+
+    def _learn(self, new: int, old: int) -> None:
+        """Update h and θ, and make the new pair conjugate to the old and of size sᵀy = 1."""
+        pairs, h, state = self._pairs, self._h, self._state
+        both = pairs.s[new], pairs.y[new], pairs.s[old], pairs.y[old]
+        sy, sv, uy, uv, *sizes = self._take_in(*both, 1.0 / pairs.sy, h, self._w)
+        diagonal.judge(state, sy, *sizes)
+        a, b = diagonal.conjugation(
+            sy, sv, uy, uv if old != new else 0.0, state[diagonal.ASYMMETRY]
+        )
+        yy, yhy = self._conjugate(*both, a, b, 1.0 / math.sqrt(sy - a * uy if a else pairs.sy), h)
+        if curvature := yhy if state[diagonal.IN_USE] else yy:
+            state[diagonal.THETA] = 1.0 / curvature
+
+
 class Dense(QuasiNewton):
     """The whole BFGS matrix, for so few variables that it takes no more room than m pairs would.
 
     It forgets nothing, which is what ill-conditioned fits of a few parameters need. Early on, B is
     scaled down before an update that finds less curvature than B predicts, since BFGS corrects that
-    slowly. With bounds, the direction comes from the block of B that belongs to the free variables.
+    slowly.
     """
 
     def __init__(self, pairs: Pairs, asymmetry: float = ASYMMETRY) -> None:
         self._pairs, self._asymmetry = pairs, asymmetry
         self._all = np.ones(pairs.n, dtype=np.bool_)
+        self._scratch = np.zeros((pairs.n + 1, pairs.n))
         self.reset()
 
     def reset(self) -> None:
-        self._M = np.eye(self._all.size + 1, self._all.size)
+        self._R = np.eye(self._all.size)
         self._s, self._y = vector(self._all.size), vector(self._all.size)  # the last update's pair
         self._updates = 0
 
@@ -154,21 +211,22 @@ class Dense(QuasiNewton):
         pairs = self._pairs
         if pairs.fresh:
             if not self._updates:
-                self._M *= pairs.gamma
+                self._R *= math.sqrt(pairs.gamma)
             least = LEAST_SCALE if 0 < self._updates <= SCALED_UPDATES else 1.0
             slot, self._updates = pairs.held[-1], self._updates + 1
             dense.conjugate(pairs.s[slot], pairs.y[slot], self._s, self._y, self._asymmetry)
-            dense.update(self._M, self._s, self._y, least)
+            dense.update(self._R, self._s, self._y, least, self._scratch)
             pairs.fresh = 0
 
     def combine(
         self, point: Point, a: float, b: float, old: Vector, d: Vector
     ) -> tuple[float, float]:
         free = self._all if point.free is None else point.free
-        return dense.solve(self._M, free, a, point.reduced, d)
+        point.fix_active(d)
+        return dense.direction(self._R, free, point.reduced, d, self._scratch)
 
     def inverse_hessian(self) -> LinearOperator:
-        H = np.empty((self._all.size,) * 2)
-        for unit, row in zip(np.eye(len(H)), H, strict=True):
-            dense.solve(self._M, self._all, 1.0, unit, row)
-        return InverseHessian(len(H), [], H)
+        # The columns of R⁻¹ and the rows of R are n conjugate pairs, whose BFGS matrix is B itself.
+        R = self._R
+        steps, _ = dtrtri(R)
+        return InverseHessian(len(R), list(zip(steps.T, R, strict=True)), 1.0)

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,6 +22,7 @@ LOUDEST = 1e-5  # the most that is put down to noise, as a share of |f| or of mi
 HEADROOM = 10.0  # noise may be this many times what was seen of it
 
 CLEAR = 1e3  # a fall in f of this many times the noise has digits enough for a cubic fit
+BACK = 1.0 / 64.0  # the step of a difference along d, as a share of the trial step
 
 _NOT_FINITE = (math.nan, math.nan)
 
@@ -42,6 +44,10 @@ class Point:
         How many variables a bound stopped on the way to the last trial.
     theta
         sᵀy / yᵀy of the last step with positive curvature, or 0.
+    cornered
+        Whether a trial along d found f rising again before it had changed visibly.
+    shortfall
+        How far short of the least f the bias of forward differences would end, by the last step.
     noise, noise_seen
         The change in f that may be rounding error, and the least that trials have shown it to be.
     """
@@ -60,6 +66,7 @@ class Point:
         self.yg = self.theta = self.step = self.slope = self.noise = self.noise_seen = 0.0
         self.precision = NOISE * max(1.0, self.n / 10_000)
         self.overflowed = False  # whether f was ever −∞
+        self.cornered, self.shortfall = False, math.inf
         self.dot = sweeps.bind(steps.dot)
         self._storage = TrialStorage(self.n)
         self._trial = sweeps.bind(steps.trial)
@@ -85,9 +92,17 @@ class Point:
         """Choose the variables that may move, and say whether conjugacy is lost by that."""
         return False
 
+    def fix_active(self, d: Vector) -> None:
+        """Set d to the step that takes each active variable to its bound, and moves no other."""
+        d.fill(0.0)
+
+    def is_hemmed_in(self) -> bool:
+        """Whether a bound lies ahead of every variable that −g moves."""
+        return False
+
     def aim(self, d: Vector, y: Vector, gd: float, dd: float, step: float) -> tuple[float, float]:
         """Take d as the direction, with y as scratch space. Returns gᵀd and dᵀd of the d taken."""
-        self._d, self._y, self._gd = d, y, gd
+        self._d, self._y, self._gd, self.cornered = d, y, gd, False
         self.noise = self.precision * abs(self.f) + self.noise_seen
         return gd, dd
 
@@ -96,11 +111,11 @@ class Point:
         if self._new_g is not None:
             self._release_gradient()
         self.step = step
-        f, g = self.objective.evaluate(self._locate(step))
+        f, g = self.objective.evaluate(self._locate(step), self.f + self.noise)
         self._new_f, self._new_g = f, g
         if g is None:
             self.overflowed |= f == -math.inf
-            return _NOT_FINITE
+            return self._without_gradient(f) if math.isfinite(f) else _NOT_FINITE
         self.slope, estimate = self._slope(g)
         if not math.isfinite(estimate):
             return _NOT_FINITE
@@ -109,6 +124,7 @@ class Point:
         change = f - self.f
         if -self.noise <= change <= self.noise:
             change = min(max(estimate, -self.noise), self.noise)
+            self.cornered |= self.slope >= 0.0
         return change, self.slope
 
     def turned_corner(self, change: float, slope: float, flat: float) -> bool:
@@ -129,10 +145,10 @@ class Point:
     def curvature_ratio(self) -> float:
         """The curvature at the last trial over the mean curvature up to it, from a cubic fit.
 
-        It is 1 on a quadratic, and where f cannot tell.
+        It is 1 on a quadratic, and where f or the slopes are too inexact to tell.
         """
         fall, bend = self.f - self._new_f, self.step * (self.slope - self._gd)
-        if self.bent or not (fall > CLEAR * self.noise and bend > 0.0):
+        if self.bent or self.objective.coarse or not (fall > CLEAR * self.noise and bend > 0.0):
             return 1.0
         return 6.0 * (fall + self.step * self.slope) / bend - 2.0
 
@@ -143,12 +159,19 @@ class Point:
         """
         if self._new_f > self._lowest and self._record is None:
             self._record = self._best_seen()
+        if self.objective.coarse:
+            self.shortfall = self._shortfall()
         factor = scale / self.step
         dy, yy = self._move(self._new_g, factor)
         self.f, self._new_g, self._best_step = self._new_f, None, 0.0
         if dy > 0.0 and yy > 0.0:
             self.theta = self.step * dy / yy
         return factor * dy, factor * factor * yy
+
+    @property
+    def gain(self) -> float:
+        """How far below f the best trial along d is, if that is the best point seen."""
+        return self.f - self._lowest if self._best_step else 0.0
 
     def abandon_search(self) -> bool:
         """End a failed search. If one of its trials beat every point, move there and say so."""
@@ -157,11 +180,31 @@ class Point:
             self._jump(*self._best_seen())
         return moved
 
+    def sharpen(self) -> bool:
+        """If g comes from forward differences, take it again by central ones and say so."""
+        if not self.objective.coarse:
+            return False
+        self.g[:] = self.objective.sharpen(self.x, self.f)
+        self._measure()
+        return True
+
     def return_to_best(self) -> None:
         """Move to the point with the lowest f of the whole run."""
         self.abandon_search()
         if self._record is not None:
             self._jump(*self._record)
+
+    def _without_gradient(self, f: float) -> tuple[float, float]:
+        """`probe` where f is higher, and not worth n differences. One along d gives the slope."""
+        back = BACK * self.step
+        self.slope = (f - self.objective.value(self._locate(self.step - back))) / back
+        return (f - self.f, self.slope) if math.isfinite(self.slope) else _NOT_FINITE
+
+    def _shortfall(self) -> float:
+        """A constant error b in the slope moves the minimum of a parabola, and costs b² / 2f″."""
+        error = (self._new_f - self.f) / self.step - 0.5 * (self._gd + self.slope)
+        curvature = (self.slope - self._gd) / self.step
+        return 0.5 * error * error / curvature if curvature > 0.0 else math.inf
 
     def _release_gradient(self) -> None:
         """Let go of the last trial's gradient, whose memory the user's function may reuse."""
@@ -202,6 +245,22 @@ class Point:
         self.rr = self.gg = self.dot(self.g, self.g)
 
 
+@dataclass(frozen=True)
+class FaceRule:
+    """How a method treats the variables at its bounds.
+
+    Attributes
+    ----------
+    foresight
+        A variable is active if this share of the step −θg would take it to a bound.
+    whole_pairs
+        Whether y includes the variables that a step held on their bounds.
+    """
+
+    foresight: float = 1.0
+    whole_pairs: bool = False
+
+
 class BoxPoint(Point):
     """The current iterate inside a box, after Pytlak (1998), the paper's reference [26].
 
@@ -219,9 +278,10 @@ class BoxPoint(Point):
         sweeps: Sweeps,
         bounds: tuple[Vector, Vector],
         mu: float,
+        rule: FaceRule,
     ) -> None:
         super().__init__(objective, x0, sweeps)
-        self._bounds, self._mu = bounds, mu
+        self._bounds, self._mu, self._rule = bounds, mu, rule
         np.clip(self.x, *bounds, out=self.x)
         self.free = np.ones(self.n, dtype=np.bool_)
         # One vector serves both: the rule is tested before the face is selected.
@@ -232,13 +292,22 @@ class BoxPoint(Point):
         self._advance = sweeps.bind(box.advance)
         self._project = sweeps.bind(box.projected_gradient)
         self._select = sweeps.bind(box.select_face)
+        self._to_bounds = sweeps.bind(box.to_bounds)
         self._confine = sweeps.bind(box.confine)
 
     def select_face(self) -> bool:
+        theta = self._rule.foresight * self.theta
         self.gg, unsettled = self._select(
-            self.x, self.g, self.theta, *self._bounds, self.free, self.reduced
+            self.x, self.g, theta, *self._bounds, self.free, self.reduced
         )
         return bool(unsettled or self.bent or self._held)
+
+    def fix_active(self, d: Vector) -> None:
+        self._to_bounds(self.x, self.g, *self._bounds, self.free, d)
+
+    def is_hemmed_in(self) -> bool:
+        ahead = np.where(self.g > 0.0, *self._bounds)
+        return bool((np.isfinite(ahead) | (self.g == 0.0)).all())
 
     def aim(self, d: Vector, y: Vector, gd: float, dd: float, step: float) -> tuple[float, float]:
         gd, dd, self._held = self._confine(self.x, self.g, step, *self._bounds, self.free, d)
@@ -260,8 +329,9 @@ class BoxPoint(Point):
         return slope, 0.5 * (self._predicted + after)
 
     def _move(self, g: Vector | None, factor: float) -> tuple[float, float]:
+        whole = self._rule.whole_pairs
         self.xx, self.yg, dy, yy = self._advance(
-            self.x, self.g, self.step, self._d, *self._bounds, g, self._y, factor
+            self.x, self.g, self.step, self._d, *self._bounds, g, self._y, factor, whole
         )
         self.rr = self._project(self.x, self.g, *self._bounds, self.residual)
         return dy, yy

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.optimize import LbfgsInvHessProduct
 from scipy.sparse import csr_array, issparse
 from scipy.sparse.linalg import LinearOperator
 
@@ -213,31 +214,45 @@ class Diagonal(Explicit):
         return sigma if self._at is None else self._dot(d, d / self._diagonal)
 
 
-class InverseHessian(LinearOperator):
-    """The BFGS inverse from the last pairs and an initial matrix, applied without forming it.
+class InverseHessian(LbfgsInvHessProduct):
+    """The BFGS inverse from pairs and an initial number or diagonal, applied without forming it.
 
-    `initial` is a number, a diagonal or a whole matrix.
-    SciPy's `LbfgsInvHessProduct` would copy the pairs and start from the identity.
+    It has the attributes of SciPy's class, which would copy the pairs and start from the identity.
     """
 
     def __init__(self, n: int, pairs: list[tuple[Vector, Vector]], initial: float | Vector) -> None:
-        super().__init__(np.float64, (n, n))
-        self._pairs, self._initial = pairs, initial
+        LinearOperator.__init__(self, np.float64, (n, n))
+        self._pairs, self._initial, self.n_corrs = pairs, initial, len(pairs)
 
-    def _matvec(self, x: Vector) -> Vector:
-        v = np.array(x, dtype=np.float64).ravel()
+    @property
+    def sk(self) -> Vector:
+        return np.array([s for s, _ in self._pairs]).reshape(-1, self.shape[0])
+
+    @property
+    def yk(self) -> Vector:
+        return np.array([y for _, y in self._pairs]).reshape(-1, self.shape[0])
+
+    @property
+    def rho(self) -> Vector:
+        return np.array([1.0 / (s @ y) for s, y in self._pairs])
+
+    def _matmat(self, X: Vector) -> Vector:
+        V = np.array(X, dtype=np.float64)
         weights = []
         for s, y in reversed(self._pairs):
-            weights.append(s @ v / (s @ y))
-            v -= weights[-1] * y
-        v = self._initial @ v if np.ndim(self._initial) == 2 else self._initial * v
+            weights.append(s @ V / (s @ y))
+            V -= np.outer(y, weights[-1])
+        V *= np.reshape(self._initial, (-1, 1))
         for s, y in self._pairs:
-            v += (weights.pop() - y @ v / (s @ y)) * s
-        return v
+            V += np.outer(s, weights.pop() - y @ V / (s @ y))
+        return V
+
+    def _matvec(self, x: Vector) -> Vector:
+        return self._matmat(np.reshape(x, (-1, 1)))
 
     def _adjoint(self) -> LinearOperator:
         return self
 
     def todense(self) -> Vector:
         """The n × n matrix."""
-        return self @ np.eye(self.shape[0])
+        return self._matmat(np.eye(self.shape[0]))

@@ -19,10 +19,11 @@ from cglbfgs._line_search import StepRule
 from cglbfgs._objective import Objective, real_array
 from cglbfgs._options import MAX_M_UNROLLED, MethodOptions, option_names, resolve
 from cglbfgs._pairs import Pairs
+from cglbfgs._plus_stopping import PlusMonitor
 from cglbfgs._point import BoxPoint, Point
 from cglbfgs._preconditioners import Compact, Identity, supplied
 from cglbfgs._status import Status, Stop
-from cglbfgs._stopping import LENIENT, STRICT, Monitor
+from cglbfgs._stopping import Monitor
 from cglbfgs._vectors import Sweeps
 
 PLUS = "cg-lbfgs-plus"
@@ -37,25 +38,25 @@ def solve(
     bounds: Any,
     callback: Callable[..., Any] | None,
     settings: MethodOptions,
-    assembler: Callable[[str, MethodOptions, Sweeps], Parts] | None = None,
+    assembler: Callable[[str, MethodOptions, Sweeps, bool], Parts] | None = None,
 ) -> OptimizeResult:
     """Run `method`, or a variant of it that `assembler` puts together."""
     x0 = start_point(x0)
     box = bounds_of(bounds, x0.size)
     args = args if isinstance(args, tuple) else (args,)
     objective = Objective(fun, jac, args, x0.size, box, settings)
-    monitor = Monitor(settings, STRICT if method == PLUS else LENIENT, observer(callback))
+    monitor = (PlusMonitor if method == PLUS else Monitor)(settings, observer(callback))
 
     with (
         ThreadPoolExecutor(settings.threads - 1) if settings.threads > 1 else nullcontext() as pool
     ):
         sweeps = Sweeps(x0.size, pool, settings.threads)
+        parts = (assembler or assemble)(method, settings, sweeps, box is not None)
         point = (
             Point(objective, x0, sweeps)
             if box is None
-            else BoxPoint(objective, x0, sweeps, box, settings.mu)
+            else BoxPoint(objective, x0, sweeps, box, settings.mu, parts.faces)
         )
-        parts = (assembler or assemble)(method, settings, sweeps)
         try:
             if not point.start():
                 raise Stop(
@@ -65,9 +66,11 @@ def solve(
             iterate(point, parts, monitor, settings)
         except Stop as stop:
             status, message = stop.status, stop.message
-        if status is not Status.CALLBACK and monitor.rule in (None, "precision"):
+        if status is not Status.CALLBACK and monitor.rule in (None, "precision", "kink"):
             point.return_to_best()
 
+    if objective.estimates and box is not None:  # no difference fits between equal bounds
+        point.g[box[0] == box[1]] = np.nan
     result = OptimizeResult(
         x=point.x,
         fun=point.f if objective.njev else objective.first_value,
@@ -99,7 +102,8 @@ def read_options(method: str, options: dict[str, Any]) -> MethodOptions:
         if options.pop(name, None) is not None:
             warnings.warn(f"{method} does not use Hessian information ({name}).", RuntimeWarning, 3)
     if method == PLUS:  # it stands in for L-BFGS-B, so it takes that method's spellings
-        options.pop("iprint", None)
+        for unused in ("iprint", "workers"):
+            options.pop(unused, None)
         if (m := options.pop("maxcor", None)) is not None:
             if isinstance(m, Real) and float(m) > MAX_M_UNROLLED:
                 message = f"{method} keeps {MAX_M_UNROLLED} pairs at most, not maxcor={m}."
@@ -115,10 +119,10 @@ def read_options(method: str, options: dict[str, Any]) -> MethodOptions:
     return resolve(method, {name: value for name, value in options.items() if name in known})
 
 
-def assemble(method: str, settings: MethodOptions, sweeps: Sweeps) -> Parts:
+def assemble(method: str, settings: MethodOptions, sweeps: Sweeps, bounded: bool) -> Parts:
     m, rule = settings.m, StepRule(settings.mu, settings.eta, settings.maxls)
     if method == PLUS:
-        return _plus.assemble(m, rule, sweeps)
+        return _plus.assemble(m, rule, sweeps, bounded)
     if method == "cg":
         given = settings.preconditioner
         H = Identity(sweeps) if given is None else supplied(given, sweeps)

@@ -1,12 +1,11 @@
-"""The stopping rules, and the other reasons to end a run.
+"""The paper's stopping rule, and the reasons to end a run that every method shares.
 
 `tol` and `gtol` are applied as they are given. With neither, the default rule holds. It is the
-paper's, under a `Guard`, and it also takes a minimum to the precision of f for a success.
+paper's with a guard, and it also takes a minimum to the precision of f for a success.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NoReturn
 
 import numpy as np
@@ -19,7 +18,9 @@ from cglbfgs._point import Point
 from cglbfgs._status import Status, Stop
 
 TOL = 1e-7  # the paper's
-SMALL = 1e-5  # a gradient that is small whatever ‖x‖ is: the default of L-BFGS-B
+# One large variable makes the paper's rule true anywhere. So the default rule also needs ‖g‖∞ to be
+# at most the largest of SMALL, TOL·|f| and OF_FIRST·‖g₀‖∞, as it is at every stop of Table 1.
+SMALL, OF_FIRST = 1e-5, 1e-14
 
 HORIZON = 1e20  # f counts as unbounded if it still falls this many times max(1, ‖x₀‖) away
 FAR = 1e6  # and from this many neighbourhoods away it is watched
@@ -36,22 +37,7 @@ HALVED = 0.25  # progress in the gradient is a fall of its squared norm to this 
 # times the noise in f, and its gradient is down to this share of the first.
 PROMISE, LEVELLED = 100.0, 1e-2
 
-
-@dataclass(frozen=True)
-class Guard:
-    """What the default rule asks beyond the paper's, which one large variable makes true anywhere.
-
-    ‖g‖∞ must be at most the largest of SMALL, `of_f`·|f| and `of_first`·‖g₀‖∞. It must also have
-    fallen to `fall`·‖g₀‖∞, unless it is nothing beside f.
-    """
-
-    of_f: float
-    of_first: float
-    fall: float
-
-
-STRICT = Guard(of_f=0.0, of_first=0.0, fall=1e-3)
-LENIENT = Guard(of_f=TOL, of_first=1e-14, fall=math.inf)  # it accepts every stop of Table 1
+Observer = Callable[[Point, int], None]
 
 
 class Monitor:
@@ -60,15 +46,13 @@ class Monitor:
     Attributes
     ----------
     rule
-        "tol", "gtol", "ftol" or "precision", once that rule is met.
+        "tol", "gtol", "ftol", "precision" or "kink", once that rule is met.
     """
 
-    def __init__(
-        self, options: MethodOptions, guard: Guard, callback: Callable[[Point, int], None] | None
-    ) -> None:
+    def __init__(self, options: MethodOptions, callback: Observer | None) -> None:
         self._options, self._callback = options, callback
-        self._guard = guard if options.tol is None and options.gtol is None else None
-        self._tol = TOL if self._guard else options.tol
+        self._default = options.tol is None and options.gtol is None
+        self._tol, self._gtol = TOL if self._default else options.tol, options.gtol
         self._maxiter = math.inf if options.maxiter is None else options.maxiter
         self.nit = 0
         self._deadline = math.inf  # the iteration by which a runaway has to have levelled out
@@ -79,10 +63,9 @@ class Monitor:
         size = max(1.0, math.sqrt(point.xx))
         self.horizon = HORIZON * size
         self._nearby, self._f_nearby = NEIGHBOURHOOD * size, point.f
-        self._first_f = self._last_f = point.f
-        if self._guard:
-            self._first_slope = _largest(point.g, point.residual != 0.0)
-        self._progress = (0, point.f, point.rr)
+        self._first_f = point.f
+        self._first_slope = _largest(point.g, point.free is None or point.residual != 0.0)
+        self._progress = (0, point.f, point.rr)  # the last iteration that made any, with its values
         # The 2-norm of g, which is known, is at most this many times the norm of the rules.
         self._spread = 1.0 if self._options.norm == "2" else 2.0 * math.sqrt(point.n)
         self.check(point)
@@ -91,28 +74,28 @@ class Monitor:
         self.nit += 1
         if self._callback is not None:
             self._callback(point, self.nit)
-        if (ftol := self._options.ftol) is not None:
-            last, self._last_f = self._last_f, point.f
-            if 0.0 <= last - point.f <= ftol * max(abs(last), abs(point.f), 1.0):
-                self._converge("ftol", "the last step lowered f by at most ftol * max(1, |f|)")
         self.check(point)
 
-    def search_failed(self, point: Point, cause: Status, promised: float, again: bool) -> None:
-        """Go to the best trial, and end the run if that is the second failure in a row."""
+    def search_failed(self, point: Point, cause: Status, promised: float, again: bool) -> bool:
+        """Go to the best trial, and end the run if that is the second failure in a row.
+
+        Returns whether the failure is excused, because forward differences have now turned central.
+        """
         moved = point.abandon_search()
-        watched = self._deadline < math.inf and self._running_away(point, math.sqrt(point.xx))
-        if cause is Status.UNBOUNDED or (again and (point.overflowed or watched)):
+        if cause is Status.UNBOUNDED or (again and (point.overflowed or self._watched(point))):
             raise Stop(Status.UNBOUNDED)
-        if moved:
+        excused = point.sharpen()
+        if moved or excused:
             self.check(point)
         if again:
             if cause is Status.ROUNDING:
                 self._accept_if_exhausted(point, self._promised)
             raise Stop(cause)
         self._promised = promised
+        return excused
 
     def check(self, point: Point) -> None:
-        options, tol, length = self._options, self._tol, math.sqrt(point.rr)
+        options, tol, gtol, length = self._options, self._tol, self._gtol, math.sqrt(point.rr)
         size = math.sqrt(point.xx) if point.xx > 1.0 else 1.0
         if size <= self._nearby:
             self._f_nearby = point.f
@@ -122,18 +105,15 @@ class Monitor:
             # A bowl, however wide, levels out within a few times n iterations. A trough never does.
             self._allow(GRACE_WHEN_FAR + GRACE_PER_VARIABLE * point.n)
 
-        gtol = options.gtol
         if gtol is not None and length <= self._spread * gtol and within(point.residual, gtol):
-            self._gradient_is_small(point, "gtol", "gtol")
+            name = "tol" if options.gtol is None else "gtol"
+            self._gradient_is_small(point, name, name)
         if (
             tol is not None
             and length <= self._spread * tol * size
             and within(point.residual, tol * size)
         ):
-            if options.check_runaway and self._running_away(point, size):
-                self._allow(GRACE_AFTER_RULE)
-            elif self._guard is None or self._confirms(self._guard, point, size):
-                self._gradient_is_small(point, "tol", "tol * max(1, |x|)")
+            self._tol_holds(point, size)
         if self.nit > self._deadline and self._running_away(point, size):
             raise Stop(Status.UNBOUNDED)
         if self.nit >= self._maxiter:
@@ -147,14 +127,23 @@ class Monitor:
                 point.f if point.f < f else f,
                 point.rr if point.rr < rr else rr,
             )
-        elif self.nit - nit > NOISY_STALL:
+        else:
             self._end_if_stalled(point, nit)
+
+    def _tol_holds(self, point: Point, size: float) -> None:
+        if self._options.check_runaway and self._running_away(point, size):
+            self._allow(GRACE_AFTER_RULE)
+        elif not self._default or self._passes_guard(point, size):
+            self._gradient_is_small(point, "tol", "tol * max(1, |x|)")
+
+    def _passes_guard(self, point: Point, size: float) -> bool:
+        return steepest(point) <= max(SMALL, TOL * abs(point.f), OF_FIRST * self._first_slope)
 
     def _end_if_stalled(self, point: Point, since: int) -> None:
         idle, objective = self.nit - since, point.objective
         beyond = idle - since - STALL_PER_VARIABLE * point.n
         inexact = objective.estimates or objective.single or point.noise_seen
-        if beyond > (NOISY_STALL if inexact else STALL):
+        if beyond > (NOISY_STALL if inexact else STALL) and not point.sharpen():
             self._accept_if_exhausted(point, 0.0)
         if beyond > STALL:
             raise Stop(
@@ -163,27 +152,24 @@ class Monitor:
                 "rounding errors hide progress. The tolerance may be too tight.",
             )
 
-    def _confirms(self, guard: Guard, point: Point, size: float) -> bool:
-        slope, f, first = _steepest(point), abs(point.f), self._first_slope
-        small = slope <= max(SMALL, guard.of_f * f, guard.of_first * first)
-        return small and not (slope > guard.fall * first and slope * size > TOL * f)
-
     def _accept_if_exhausted(self, point: Point, promised: float) -> None:
         """Under the default rule, succeed if the run can go no further because it has arrived."""
-        if self._guard is None:
-            return
-        slope, objective = _steepest(point), point.objective
-        single = objective.single or (is_single(point.f) and all(map(is_single, point.g)))
-        # Rounding x changes f too.
-        moves = point.dot(np.abs(point.reduced), np.abs(point.x))
-        noise = point.noise + (SINGLE if single else DOUBLE) * (abs(point.f) + moves)
+        if self._default and self._has_arrived(point, promised):
+            self._precision_is_used_up(point)
+
+    def _has_arrived(self, point: Point, promised: float) -> bool:
+        slope = steepest(point)
+        moves = point.dot(np.abs(point.reduced), np.abs(point.x))  # rounding x changes f too
+        noise = point.noise + (SINGLE if _is_single(point) else DOUBLE) * (abs(point.f) + moves)
         levelled = slope <= LEVELLED * self._first_slope or self._first_f - point.f <= noise
-        if slope <= SMALL or (levelled and promised <= PROMISE * noise):
-            precision = "single precision" if single else "precision"
-            self._converge("precision", f"no lower point can be told apart at the {precision} of f")
+        return slope <= SMALL or (levelled and promised <= PROMISE * noise)
 
     def _allow(self, grace: int) -> None:
         self._deadline = min(self._deadline, 2 * self.nit + grace)
+
+    def _watched(self, point: Point) -> bool:
+        """Whether x has been given a deadline, and is still running away."""
+        return self._deadline < math.inf and self._running_away(point, math.sqrt(point.xx))
 
     def _running_away(self, point: Point, size: float) -> bool:
         """Whether x is far down a slope, where the paper's rule comes true by dividing by ‖x‖.
@@ -194,23 +180,37 @@ class Monitor:
         fall = abs(self._f_nearby - point.f)
         return size > NEIGHBOURHOOD * self._nearby and math.sqrt(point.rr) * size > STEEP * fall
 
-    def _gradient_is_small(self, point: Point, rule: str, bound: str) -> NoReturn:
+    def _needs_confirming(self, point: Point) -> bool:
+        """Whether central differences have to confirm a stop that forward ones have found."""
+        return True
+
+    def _gradient_is_small(self, point: Point, rule: str, bound: str) -> None:
+        if self._needs_confirming(point) and point.sharpen():
+            return self.check(point)
         if point.objective.estimates and point.rr == 0.0 and not point.g.any():
             precision = "single precision" if point.objective.single else "precision"
             self._converge(rule, f"differences show no slope at the {precision} of f")
         norm = "maximum" if self._options.norm == "inf" else "Euclidean"
         self._converge(rule, f"the gradient's {norm} norm is at most {bound}")
 
+    def _precision_is_used_up(self, point: Point) -> NoReturn:
+        precision = "single precision" if _is_single(point) else "precision"
+        self._converge("precision", f"no lower point can be told apart at the {precision} of f")
+
     def _converge(self, rule: str, reason: str) -> NoReturn:
         self.rule = rule
         raise Stop(Status.CONVERGED, f"Converged: {reason}.")
+
+
+def _is_single(point: Point) -> bool:
+    return point.objective.single or (is_single(point.f) and all(map(is_single, point.g)))
 
 
 def _largest(v: Vector, among: Mask | bool = True) -> float:
     return float(max(v.max(initial=0.0, where=among), -v.min(initial=0.0, where=among)))
 
 
-def _steepest(point: Point) -> float:
+def steepest(point: Point) -> float:
     """‖g‖∞. Next to a bound, gᵢ counts as √(gᵢ·room): a little room can still hold a long fall."""
     if point.residual is point.g:
         return _largest(point.g)

@@ -12,6 +12,7 @@ from scipy.sparse import diags_array
 from scipy.sparse.linalg import aslinearoperator
 
 import cglbfgs
+from cglbfgs import _plus
 
 PAPER = ["cg-lbfgs-1", "cg-lbfgs-2", "cg"]
 
@@ -240,13 +241,24 @@ def test_plus_is_bfgs_on_its_diagonal_while_that_explains_the_pairs(m, n, search
     assert 2 < sum(uses) < 38
 
 
-def test_plus_takes_active_variables_out_of_its_pairs(quadratic):
-    problem = quadratic(np.geomspace(1, 30, 40))
-    result = cglbfgs.cg_lbfgs_plus(problem.fun, np.zeros(40), jac=True, bounds=[(-0.1, 0.1)] * 40)
-    held = (np.abs(result.x) == 0.1) & (result.jac * result.x < 0)
-    H = result.hess_inv.todense()
-    assert 5 < held.sum() < 35
-    assert not H[held][:, ~held].any()
+@pytest.mark.parametrize(("kind", "n"), [(_plus.Dense, 18), (_plus.OnFace, 60)])
+def test_plus_minimises_its_model_over_the_free_variables(kind, n, quadratic, monkeypatch):
+    problem, combine, arrivals = quadratic(np.geomspace(1, 30, n)), kind.combine, []
+
+    def checked(H, point, a, b, old, d):
+        products = combine(H, point, a, b, old, d)
+        inverse, active = H.inverse_hessian(), ~point.free
+        assert_allclose((point.g + np.linalg.solve(inverse.todense(), d))[~active], 0, atol=1e-10)
+        assert_allclose((point.x + d)[active], -0.1 * np.sign(point.g[active]))
+        if kind is _plus.OnFace:  # the secant equation holds in every variable
+            assert_allclose(inverse.yk, inverse.sk @ problem.A, atol=1e-6)
+        arrivals.append(np.count_nonzero(d[active]))
+        return products
+
+    monkeypatch.setattr(kind, "combine", checked)
+    cglbfgs.cg_lbfgs_plus(problem.fun, np.zeros(n), jac=True, bounds=[(-0.1, 0.1)] * n, maxiter=9)
+    assert len(arrivals) == 9
+    assert sum(arrivals) > 0
 
 
 def test_plus_keeps_the_whole_matrix_of_a_small_problem(rosenbrock, searches):

@@ -35,7 +35,7 @@ CASES = {
     "cg, dense matrix": ("cg", 53, {"preconditioner": BAND.toarray()}),
     "cg, sparse matrix": ("cg", 53, {"preconditioner": BAND}),
     "cg, diagonal": ("cg", 53, {"preconditioner": lambda x: 1.0 / (1.0 + x * x)}),
-    "cg-lbfgs-plus, few variables": ("cg-lbfgs-plus", 7, {}),
+    "cg-lbfgs-plus, few variables": ("cg-lbfgs-plus", 7, {"maxiter": 20}),
     "cg-lbfgs-plus, differences": ("cg-lbfgs-plus", 7, {"jac": None}),
 }
 
@@ -58,7 +58,7 @@ EXPECTED = {
     "cg-lbfgs-2, bounds": (208, "538f9eb8f3cb"),
     "cg, bounds": (478, "c4d3300c4f2c"),
     "lbfgs, bounds": (140, "13ca03909365"),
-    "cg-lbfgs-plus, bounds": (121, "0cbc8a56f8f4"),
+    "cg-lbfgs-plus, bounds": (118, "c2ef8597be5d"),
     "cg-lbfgs-1, qr": (172, "54a99733cf53"),
     "cg-lbfgs-2, qr, bounds": (208, "5caae7472389"),
     "cg-lbfgs-2, two chunks": (20, "5bc75005b827"),
@@ -66,8 +66,8 @@ EXPECTED = {
     "cg, dense matrix": (276, "c3a27fabf118"),
     "cg, sparse matrix": (276, "1c2ed6e140de"),
     "cg, diagonal": (273, "32d1bd543055"),
-    "cg-lbfgs-plus, few variables": (40, "d3ade47e3045"),
-    "cg-lbfgs-plus, differences": (600, "9272d83d98ca"),
+    "cg-lbfgs-plus, few variables": (30, "f9884b368d73"),
+    "cg-lbfgs-plus, differences": (298, "1b2ef94f4aae"),
 }
 
 

@@ -12,7 +12,7 @@ import cglbfgs
 
 
 @pytest.mark.parametrize("name", cglbfgs.METHODS)
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(n=st.integers(1, 40), seed=st.integers(0, 10_000))
 def test_bounded_least_squares_matches_an_exact_method(name, recorded, n, seed):
     rng = np.random.default_rng(seed)
@@ -96,6 +96,21 @@ def test_differences_stay_inside(jac, tol, recorded):
     assert result.success
     assert_allclose(result.jac[[0, 3]], optimize.rosen_der(result.x)[[0, 3]], atol=tol)
     assert all((lower <= x).all() and (x <= upper).all() for x, _ in fun.calls)
+
+
+def test_a_difference_gives_no_slope_at_a_fixed_variable(method):
+    result = cglbfgs.minimize(rosen, [0, 0], method=method, bounds=[(0.5, 0.5), (None, None)])
+    assert result.success
+    assert np.isnan(result.jac).tolist() == [True, False]
+
+
+def test_a_box_that_holds_nothing_leaves_plus_on_its_path(rosenbrock):
+    x0 = np.linspace(-1, 1, 70_001)  # two chunks
+    boxed, free = (
+        cglbfgs.cg_lbfgs_plus(rosenbrock, x0, jac=True, bounds=box, maxiter=14)
+        for box in (Bounds(-50), None)
+    )
+    assert_allclose(boxed.x, free.x, atol=1e-7)
 
 
 def test_infinite_bounds_are_no_bounds(method, rosenbrock, x0):

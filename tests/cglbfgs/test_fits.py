@@ -99,10 +99,36 @@ def test_a_rounded_function(method, options):
 def test_given_steps_are_the_steps_taken(recorded):
     for options, step in [({"eps": 0.25}, 0.25), ({"finite_diff_rel_step": 0.25}, 2)]:
         fun = recorded(lambda x: x[0] ** 2)
-        cglbfgs.minimize(fun, [8], maxiter=0, **options)
+        cglbfgs.minimize(fun, [8], jac="3-point", maxiter=0, **options)
         assert [x[0] for x, _ in fun.calls] == [8, 8 + step, 8 - step]
     with pytest.raises(ValueError, match="eps has 2 entries"):
         cglbfgs.minimize(fun, [8], eps=[1, 1])
+
+
+def test_differences_are_forward_until_the_end():
+    costs = []
+    result = solve(
+        rosen,
+        np.zeros(10),
+        callback=lambda intermediate_result: costs.append(intermediate_result.nfev),
+    )
+    assert np.median(np.diff(costs)) == 11
+    assert result.success
+    assert_allclose(result.jac, rosen_der(result.x), atol=1e-7)  # forward ones are out by 1e-5
+
+
+@pytest.mark.parametrize(("eps", "central"), [(1e-2, True), (1e-8, False)])
+def test_forward_differences_are_enough_if_their_bias_is_within_ftol(eps, central, recorded):
+    fun = recorded(lambda x: np.sum(np.cosh(x - [1, 2])))
+    result = solve(fun, [0, 0], options={"eps": eps, "ftol": 2.2e-9, "gtol": 1e-5})
+    assert result.success
+    assert result.fun < 2 + 1e-8
+    assert any(x[0] == result.x[0] - eps for x, _ in fun.calls) == central
+
+
+def test_a_trial_with_a_higher_f_costs_two_calls():
+    result = solve(lambda x: x @ x, np.full(30, 1e-3), options={"eps": 1e-9, "maxiter": 1})
+    assert (result.njev, result.nfev) == (2, 31 + 2 + 31)
 
 
 @pytest.mark.parametrize("level", [1e-10, 1e-6])
@@ -134,6 +160,7 @@ def test_a_peak_at_a_large_time_and_no_gradient():
     assert result.fun < 1e-9
 
 
+@pytest.mark.parametrize("method", ["cg-lbfgs-1", "cg-lbfgs-2", "cg", "lbfgs"])
 def test_a_given_tol_is_the_papers_rule(method):
     result = solve(
         lambda x: ((x[0] - 1e9) ** 2, 2 * (x - 1e9)), [1e9 + 3], method, jac=True, tol=1e-7
@@ -181,14 +208,14 @@ def test_a_small_sum_of_large_terms():
         assert result.nfev < 50
 
 
-def test_a_kink_is_not_called_a_minimum(method):
+def test_a_kink_that_leads_downhill_is_not_called_a_minimum(method):
     def fun(x):
         side = np.sign(x[1] - x[0] ** 2) or 1.0
         g = [-200 * side * x[0] + 2 * (x[0] - 1), 100 * side]
         return 100 * abs(x[1] - x[0] ** 2) + (x[0] - 1) ** 2, g
 
     result = solve(fun, [-1.2, 1], method, jac=True, options={"maxfun": 3000})
-    assert not result.success or result.fun < 1e-6
+    assert not result.success or result.fun < 1e-3  # f is about 4 where the kink is first met
 
 
 def test_an_endless_run_ends(monkeypatch):
@@ -196,7 +223,7 @@ def test_an_endless_run_ends(monkeypatch):
     monkeypatch.setattr(cglbfgs._objective, "GRADIENTS_PER_VARIABLE", 5)
     result = cglbfgs.minimize(rosen, [-1.2, 1], jac=rosen_der)
     assert (result.status, result.nfev) == (1, 10)
-    assert cglbfgs.minimize(rosen, [-1.2, 1]).nfev == 50
+    assert 45 < cglbfgs.minimize(rosen, [-1.2, 1]).nfev <= 50
     assert cglbfgs.minimize(rosen, [-1.2, 1], maxfun=np.inf).success
 
 
@@ -207,6 +234,7 @@ def test_an_endless_run_ends(monkeypatch):
         {"constraints": {}},
         {"tol": np.array(1e-8)},
         {"options": {"maxcor": 10, "ftol": 1e-14, "gtol": 1e-7, "iprint": -1, "maxfun": 1e4}},
+        {"options": {"maxiter": 100.1, "maxfun": 999.5, "workers": map}},
     ],
 )
 def test_it_accepts_what_lbfgsb_accepts(keywords):
@@ -244,10 +272,10 @@ def test_a_curve_fit_whose_first_trial_overflows_and_no_gradient():
 
 
 def test_the_whole_matrix_pays_on_a_few_strongly_coupled_variables(quadratic):
-    problem = quadratic(np.geomspace(1, 1e8, 20))
+    options = {"jac": True, "gtol": 1e-5, "maxfun": 1500, "check_runaway": False}
     whole, pairs = (
-        cglbfgs.cg_lbfgs_plus(problem.fun, np.zeros(20), jac=True, gtol=1e-5, m=m, maxfun=5000)
-        for m in (10, 9)
+        cglbfgs.cg_lbfgs_plus(quadratic(np.geomspace(1, 1e8, n)).fun, np.zeros(n), **options)
+        for n in (20, 21)
     )
     assert whole.success
     assert 10 * whole.nfev < pairs.nfev

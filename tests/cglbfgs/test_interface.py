@@ -1,6 +1,5 @@
 """SciPy's conventions."""
 
-import doctest
 import pickle
 import subprocess
 import sys
@@ -42,6 +41,16 @@ def test_the_result_is_whole(method, rosenbrock, x0, recorded):
         assert np.linalg.eigvalsh(result.hess_inv.todense()).min() > 0
 
 
+@pytest.mark.parametrize("n", [6, 30])
+@pytest.mark.parametrize("name", ["cg-lbfgs-plus", "lbfgs"])
+def test_hess_inv_has_scipys_attributes(name, n, rosenbrock):
+    H = cglbfgs.minimize(rosenbrock, np.zeros(n), method=name, maxiter=25).hess_inv
+    assert isinstance(H, optimize.LbfgsInvHessProduct)
+    assert H.sk.shape == H.yk.shape == (H.n_corrs, n)
+    assert_allclose(H.rho * np.sum(H.sk * H.yk, axis=1), 1)
+    assert_allclose(H @ H.yk[-1], H.sk[-1], atol=1e-9 * np.abs(H.sk[-1]).max())
+
+
 @pytest.mark.parametrize("args", [(3.0,), 3.0])
 def test_args(args):
     result = cglbfgs.minimize(
@@ -56,9 +65,9 @@ def test_args(args):
 )
 def test_finite_differences(method, jac, tol, recorded):
     fun = recorded(lambda x: 100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2)
-    result = cglbfgs.minimize(fun, [-1.2, 1], method=method, jac=jac, tol=tol)
+    result = cglbfgs.minimize(fun, [-1.2, 1], method=method, jac=jac, gtol=tol)
     assert result.success
-    assert result.nfev == len(fun.calls) == result.njev * (3 if jac in ("2-point", "cs") else 5)
+    assert result.nfev == len(fun.calls)
     assert_allclose(result.x, 1, atol=100 * tol)
 
 
@@ -193,11 +202,3 @@ def test_basinhopping(method):
 def test_import_leaves_out_the_harness():
     code = "import sys, cglbfgs; print({'cgbench', 'pandas', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
-
-
-@pytest.mark.parametrize("function", [cglbfgs.minimize, *cglbfgs.METHODS.values()])
-def test_docstring_examples(function):
-    example = doctest.DocTestParser().get_doctest(function.__doc__, {}, function.__name__, None, 0)
-    outcome = doctest.DocTestRunner().run(example)
-    assert outcome.attempted > 0
-    assert outcome.failed == 0

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import cglbfgs
 from cglbfgs._factored import Factored
+from cglbfgs._kernels import dense
 from cglbfgs._objective import Objective
 from cglbfgs._options import MethodOptions
 from cglbfgs._pairs import Pairs
@@ -59,6 +60,13 @@ def test_product_across_blocks_and_chunks(way, n):
     H = way(stored(n, random_steps(n, 3, 0)), 3, Sweeps(n))
     g = np.random.default_rng(1).standard_normal(n)
     assert_allclose(times(H, g), H.inverse_hessian() @ g, atol=1e-12)
+
+
+def test_the_whole_matrix_forgets_a_first_guess_that_was_1e20_times_too_large():
+    A, R = np.array([[2.0, 1], [1, 3]]), 1e10 * np.eye(2)
+    for s in np.array([[1.0, 2], [7, -4]]):  # conjugate steps
+        dense.update(R, s, A @ s, 1.0, np.zeros((3, 2)))
+    assert_allclose(R.T @ R, A, rtol=1e-4)
 
 
 def dependent_steps(n):

@@ -225,7 +225,7 @@ def test_a_failure_returns_the_best_point_seen(method, bounds, recorded):
     def bumpy(x):
         return np.sum(x**2 + 3 * np.sin(7 * x)), 2 * x + 21 * np.cos(7 * x)
 
-    for maxfun in [*range(1, 40), None]:
+    for maxfun in [*range(1, 40), 300]:
         fun = recorded(bumpy)
         result = cglbfgs.minimize(
             fun, np.linspace(-2, 1.5, 5), method=method, bounds=bounds, maxfun=maxfun, tol=0
@@ -235,9 +235,10 @@ def test_a_failure_returns_the_best_point_seen(method, bounds, recorded):
         assert_array_equal(result.jac, bumpy(result.x)[1])
 
 
-def test_an_impossible_tolerance_ends_and_says_so(method, quadratic):
+def test_an_impossible_bare_tolerance_ends_and_says_so(method, quadratic):
     problem = quadratic(np.geomspace(1, 100, 30))
-    result = cglbfgs.minimize(problem.fun, np.zeros(30), method=method, tol=1e-30, maxfun=50_000)
+    options = {"tol": 1e-30, "maxfun": 50_000, "check_runaway": False}
+    result = cglbfgs.minimize(problem.fun, np.zeros(30), method=method, **options)
     assert (result.status, "rounding" in result.message) == (2, True)
     assert_allclose(result.x, problem.x, atol=1e-6)
 
@@ -250,13 +251,12 @@ def test_no_hidden_limit_ends_a_long_run(rosenbrock):
 
 @pytest.mark.parametrize("n", [2, 40])
 @pytest.mark.parametrize(("shift", "scale"), [(1e8, 1), (-1e8, 1), (0, 1e8), (0, 1e-8)])
-def test_shifted_and_scaled_functions(method, shift, scale, n):
-    result = cglbfgs.minimize(
-        lambda x: (shift + scale * rosen(x), scale * rosen_der(x)),
-        np.zeros(n),
-        method=method,
-        tol=1e-7 * scale,
-    )
+def test_shifted_and_scaled_functions(method, shift, scale, n, rosenbrock):
+    def fun(x):
+        f, g = rosenbrock(x)
+        return shift + scale * f, scale * g
+
+    result = cglbfgs.minimize(fun, np.zeros(n), method=method, gtol=1e-7 * scale)
     assert result.success
     assert_allclose(result.x, 1, atol=1e-4)
 
@@ -281,7 +281,7 @@ def test_a_solve_inside_another(method, rosenbrock, x0):
 
 @pytest.mark.parametrize("bounds", [None, Bounds(-0.5, 0.9)])
 def test_threads_change_no_bit(method, bounds, rosenbrock):
-    x0 = np.random.default_rng(0).uniform(-1, 1, 200_001)
+    x0 = np.random.default_rng(0).uniform(-1, 1, 131_100)
     one, three = (
         cglbfgs.minimize(rosenbrock, x0, method=method, bounds=bounds, maxiter=12, threads=threads)
         for threads in (1, 3)

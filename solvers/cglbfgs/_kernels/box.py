@@ -51,17 +51,19 @@ def advance(
     new_g: Vector,
     y: Vector,
     factor: float,
+    whole: bool,
 ) -> tuple[Lanes, ...]:
-    """x ← x(α), g ← g⁺, d ← Δx / α and y ← factor·Δg, with Δg = 0 where x is held on a bound.
+    """x ← x(α), g ← g⁺, d ← Δx / α and y ← factor·Δg. Returns xᵀx, Δgᵀg, dᵀΔg, ΔgᵀΔg.
 
-    Returns xᵀx, Δgᵀg, dᵀΔg, ΔgᵀΔg.
+    Where x is held on a bound, Δg counts as 0 in the sums, and also in y unless `whole`.
     """
     free = x[i] + step * d[i]
     xi, gi = clip(free, lower[i], upper[i]), new_g[i]
     held = (d[i] == 0.0) & ((xi == lower[i]) | (xi == upper[i]))
     di = where(xi == free, d[i], (xi - x[i]) * (1.0 / step))
     change = where(held, 0.0, gi - g[i])
-    x[i], g[i], d[i], y[i] = xi, gi, di, change * factor
+    y[i] = (gi - g[i] if whole else change) * factor
+    x[i], g[i], d[i] = xi, gi, di
     return xi * xi, change * gi, change * di, change * change
 
 
@@ -96,6 +98,14 @@ def select_face(
     entry = where(is_free, g[i], 0.0)
     free[i], reduced[i] = is_free, entry
     return entry * entry, unsettled
+
+
+@sweep
+def to_bounds(
+    i: Span, x: Vector, g: Vector, lower: Vector, upper: Vector, free: Mask, d: Vector
+) -> None:
+    """d = the way to its bound for each active variable, and 0 for each free one."""
+    d[i] = where(free[i], 0.0, where(g[i] > 0.0, lower[i], upper[i]) - x[i])
 
 
 @sweep

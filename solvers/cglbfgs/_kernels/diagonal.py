@@ -14,8 +14,8 @@ that keeps a sum for each pair in a register. A pair with Gⱼ ≤ 0 is passed o
 
 import math
 
-from cglbfgs._jit import kernel
-from cglbfgs._kernels import CHUNK, Mask, Vector
+from cglbfgs._jit import inlined, kernel
+from cglbfgs._kernels import CHUNK, Vector
 from cglbfgs._kernels.lanes import Lanes, Span, sqrt
 from cglbfgs._kernels.scalars import log
 from cglbfgs._kernels.sweep import sweep
@@ -25,10 +25,8 @@ Order = tuple[int, ...]
 
 # The entries of `state`, which is a plain array because a record takes longer to pass.
 ASYMMETRY = 0  # the limit for `conjugation`
-OPENS, CLOSES = (
-    1,
-    2,
-)  # h is taken up when it explains one share of the misfit, put down below the other
+OPENS = 1  # h is taken up when it explains this share of the misfit
+CLOSES = 2  # and put down when it explains less than this share
 MISFIT = 3  # the running mean of log(sᵀs yᵀy / (sᵀy)²)
 EXPLAINED = 4  # and of how much less that is in the variables that h scales
 IN_USE = 5
@@ -58,18 +56,48 @@ def conjugation(
     return 0.0, 0.0
 
 
-@sweep
-def _project(
-    i: Span, S: Vector, Y: Vector, order: Order, weight: float, h: Vector, w: Vector, g: Vector
-) -> tuple[Lanes, Lanes, tuple[Lanes, ...]]:
-    steps, y, v, hi = column(S, order, i), Y[order[-1]][i], Y[order[-2]][i], h[i]
-    sg, sy = times(steps, g[i]), times(steps, y)
-    s2, y2, inverse = steps[-1] * steps[-1], y * y, 1.0 / hi
+@inlined
+def learn(i: Span, s: Lanes, y: Lanes, weight: float, h: Vector, w: Vector) -> tuple[Lanes, ...]:
+    """A pair enters hᵢ = √(Σ sᵢ² / Σ yᵢ²) with `weight`. The two sums are wᵢhᵢ and wᵢ/hᵢ.
+
+    Returns the terms of sᵀs, yᵀy, sᵀ(s/h) and yᵀ(h∘y), with h as it was.
+    """
+    hi = h[i]
+    s2, y2, inverse = s * s, y * y, 1.0 / hi
     past = MEMORY * w[i] + INERTIA / h.size
     changes = past * inverse + weight * y2
     entry = sqrt((past * hi + weight * s2) / changes)
     h[i], w[i] = entry, entry * changes
-    return sg, sy, (steps[-1] * v, s2, y2, s2 * inverse, y2 * hi)
+    return s2, y2, s2 * inverse, y2 * hi
+
+
+@inlined
+def _five(order: Order, end: int) -> Order:
+    """The five entries before `end`, with repeats of the first if there are fewer."""
+    a, b, c, d = max(end - 5, 0), max(end - 4, 0), max(end - 3, 0), max(end - 2, 0)
+    return order[a], order[b], order[c], order[d], order[end - 1]
+
+
+@inlined
+def _store(sums: Vector, end: int, sg: tuple[float, ...], sy: tuple[float, ...]) -> None:
+    for j in range(max(end - 5, 0), end):
+        sums[j, 0], sums[j, 1] = sg[j - end + 5], sy[j - end + 5]
+
+
+@sweep
+def _dots(i: Span, S: Vector, order: Order, g: Vector, y: Vector) -> tuple[Lanes, Lanes]:
+    steps = column(S, order, i)
+    return times(steps, g[i]), times(steps, y[i])
+
+
+@sweep
+def _project(
+    i: Span, S: Vector, Y: Vector, order: Order, weight: float, h: Vector, w: Vector, g: Vector
+) -> tuple[Lanes, Lanes, tuple[Lanes, ...]]:
+    steps, y, v = column(S, order, i), Y[order[-1]][i], Y[order[-2]][i]
+    sg, sy = times(steps, g[i]), times(steps, y)
+    ss, yy, sbs, yhy = learn(i, steps[-1], y, weight, h, w)
+    return sg, sy, (steps[-1] * v, ss, yy, sbs, yhy)
 
 
 @kernel
@@ -87,12 +115,15 @@ def project(
 ) -> tuple[float, float, float, float, float]:
     """sums[chunk, j] = (sⱼᵀg, sⱼᵀy), and the newest pair enters h with `weight`.
 
-    hᵢ = √(Σ sᵢ² / Σ yᵢ²) over the weighted pairs. The two sums are wᵢhᵢ and wᵢ/hᵢ.
-    Returns sᵀv, sᵀs, yᵀy, sᵀ(s/h) and yᵀ(h∘y), with h as it was.
+    Returns sᵀv, where v is the y of the pair before, and then the sums of `learn`.
     """
-    sg, sy, products = _project(lo, hi, S, Y, order, weight, h, w, g)
-    for j in range(len(order)):
-        sums[lo // CHUNK, j, 0], sums[lo // CHUNK, j, 1] = sg[j], sy[j]
+    # Five pairs at a time, since the sums of more would not fit in the registers.
+    m, out = len(order), sums[lo // CHUNK]
+    sg, sy, products = _project(lo, hi, S, Y, _five(order, m), weight, h, w, g)
+    _store(out, m, sg, sy)
+    for end in range(m - 5, 0, -5):
+        sg, sy = _dots(lo, hi, S, _five(order, end), g, Y[order[-1]])
+        _store(out, end, sg, sy)
     return products
 
 
@@ -250,29 +281,3 @@ def direction(
     yhy = reduce(0, g.size, Y, order, h, g, d, sums, p, state)
     solve_a(order, first, yhy, gamma, sums, R, p, state)
     return expand(0, g.size, S, order, g, d, p, state)
-
-
-@kernel
-def restrict(
-    S: Vector, Y: Vector, order: Order, first: int, free: Mask, was_free: Mask, R: Vector
-) -> None:
-    """Take the variables that are not free out of the pairs, and out of R."""
-    m, leaving = len(order), False
-    s, y = S[order[-1]], Y[order[-1]]
-    for i in range(free.size):
-        s[i], y[i] = s[i] if free[i] else 0.0, y[i] if free[i] else 0.0
-        leaving |= was_free[i] & (not free[i])
-    if leaving:
-        for j in range(first, m - 1):  # the last column is free until `solve_p` fills it
-            R[order[j], order[-1]] = CANCELLATION * R[order[j], order[j]]
-        for i in range(free.size):
-            if was_free[i] and not free[i]:
-                for j in range(first, m - 1):
-                    for k in range(j, m - 1):
-                        R[order[j], order[k]] -= S[order[j], i] * Y[order[k], i]
-                    S[order[j], i] = Y[order[j], i] = 0.0
-        for j in range(first, m - 1):
-            if R[order[j], order[j]] < R[order[j], order[-1]]:
-                R[order[j], order[j]] = 0.0
-    for i in range(free.size):
-        was_free[i] = free[i]
