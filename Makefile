@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --prefer-binary
 
-.PHONY: reproduce figures sensitivity causes collection bench ablation test lint docs
+.PHONY: reproduce figures sensitivity causes collection bench ablation callers test lint docs
 
 reproduce: $(VENV)/.base
 	$(BIN)/cgbench reproduce $(ARGS)
@@ -24,6 +24,9 @@ collection: $(VENV)/.cg-descent
 
 ablation: $(VENV)/.base
 	$(BIN)/python benchmarks/ablation.py $(if $(SIF),"$(SIF)") $(ARGS)
+
+callers: $(VENV)/.callers
+	$(BIN)/python benchmarks/callers.py $(ARGS)
 
 bench: $(VENV)/.test $(VENV)/.cg-descent
 	$(BIN)/python benchmarks/solvers.py
@@ -51,7 +54,7 @@ $(VENV)/.base: pyproject.toml constraints.txt
 	  $(INSTALL) --editable .; }
 	@touch $@
 
-$(VENV)/.test $(VENV)/.lint $(VENV)/.docs $(VENV)/.dask $(VENV)/.s2mpj: $(VENV)/.%: $(VENV)/.base
+$(VENV)/.test $(VENV)/.lint $(VENV)/.docs $(VENV)/.callers $(VENV)/.dask $(VENV)/.s2mpj: $(VENV)/.%: $(VENV)/.base
 	$(INSTALL) --editable '.[$*]'
 	@touch $@
 

@@ -6,15 +6,15 @@ is by family. No result had a say in it.
 
 from cgbench.reporting.families import family
 
-# The families that no design decision has seen. They are the half that a digest of the family's
-# name picked, less Table 1's families, ARWH, PENT and YATP, whose failures were studied, and TORS,
-# which gives the tuning side a problem with an obstacle.
+# The families that had no say in the diagonal, the pairs or the first search. They are the half
+# that a digest of the family's name picked, less Table 1's families; less ARWH, EXPL, LINV, PENT,
+# ROSZ and YATP, whose failures shaped the design; and less TORS, which gives the tuning side a
+# problem with an obstacle.
 HELD_OUT = frozenset(
     """
-    AIRC ALLI BARD BEAL BIGG BOX BOXB BQPG BRAN CAME CHEB CRAG DECO DGOS DIXM DJTL DRCA EG EGGC
-    ELAT EXPF EXPL FREU GAUS GROW HADA HAHN HART HATF HEAR HYDC JENS JNLB KOEB KSSL LINV MDHO MEXH
-    MGH MODB MUON NCVX NONS OBST OSBO PENA PSPD RAYB ROSZ S SINQ SISS SNAI SSI STRE VARD VESU WATS
-    WAYS
+    AIRC ALLI BARD BEAL BIGG BOX BOXB BQPG BRAN CAME CHEB CRAG DECO DGOS DIXM DJTL DRCA EG EGGC ELAT
+    EXPF FREU GAUS GROW HADA HAHN HART HATF HEAR HYDC JENS JNLB KOEB KSSL MDHO MEXH MGH MODB MUON
+    NCVX NONS OBST OSBO PENA PSPD RAYB S SINQ SISS SNAI SSI STRE VARD VESU WATS WAYS
     """.split()  # noqa: SIM905
 )
 

@@ -32,6 +32,19 @@ SETS = {10_000: "small", 5_000: "n ≈ 1,000", 2_000: "n ≈ 10,000"}
 FACTOR, SLACK = 3, 10
 CASE = ["problem", "params", "perturb"]
 
+INTRODUCTION = f"""\
+# {SOLVER} on CUTEst
+
+- **IF ratio** is our evaluations over the peer's, in geometric mean over the runs that both solve,
+  with each family weighted once. The brackets hold a 95% bootstrap interval over families.
+- **Only ours** and **only the peer's** count the runs that one alone solves within the budget.
+- **Worse f** and **better f** count the runs that both solve at clearly different values.
+- A **collapse** is a run that the peer solves, and on which we take more than {FACTOR} times its
+  evaluations, plus {SLACK}. **Worst** is the run that comes nearest to that or passes it furthest.
+- The **held-out** families had no say in the diagonal, the pairs or the first search. The treatment
+  of bounds and the weak step condition were chosen on all families.
+"""
+
 
 def problems_in(folder: Path) -> list[ProblemSpec]:
     """Each SIF file in the folder, at its own default size."""
@@ -48,7 +61,8 @@ def batches(
 ) -> Iterator[tuple[list[ProblemSpec], Settings]]:
     """The problems of each set and start, with their settings."""
     small, *large = SETS
-    yield list(problems), Settings(timeout=timeout, max_evals=small, repeat=False)
+    settings = partial(Settings, timeout=timeout, repeat=False, pin_blas=True, exact_trace=False)
+    yield list(problems), settings(max_evals=small)
     for size, budget in enumerate(large):
         enlarged = [
             ProblemSpec(problem.name, dict(parameters), problem.path)
@@ -56,8 +70,7 @@ def batches(
             for parameters in LARGE.get(problem.name, [])[size : size + 1]
         ]
         for perturb in PERTURBATIONS if enlarged else ():
-            settings = Settings(timeout=timeout, max_evals=budget, repeat=False, perturb=perturb)
-            yield enlarged, settings
+            yield enlarged, settings(max_evals=budget, perturb=perturb)
 
 
 def collection(
@@ -70,7 +83,7 @@ def collection(
 ) -> dict[str, Path]:
     """Write results.parquet and report.html in `out`/all, `out`/tuning and `out`/held-out.
 
-    The tables of docs/plus.md go to `out`/summary.md. Returns the results files. Rows already in
+    The tables of ratios go to `out`/summary.md. Returns the results files. Rows already in
     the first are not run again.
     """
     problems, peers = problems_in(folder), list(PEERS)
@@ -88,17 +101,20 @@ def collection(
         ignore_index=True,
     )
     held_out = frame["problem"].map(is_held_out)
-    tables = []
+    tables = [INTRODUCTION, *(_section("all", frame, peer) for peer in peers)]
     for half, rows in (("held-out", frame[held_out]), ("tuning", frame[~held_out])):
         if len(rows):
             written[half] = out / half / "results.parquet"
             write_results(rows, written[half])
-            tables += [f"## {half}, against {peer}\n\n{summary(rows, peer)}\n" for peer in peers]
-    tables.append(f"## all, against {peers[0]}\n\n{summary(frame, peers[0])}\n")
+            tables += [_section(half, rows, peer) for peer in peers]
     (out / "summary.md").write_text("\n".join(tables), encoding="utf-8")
     for results in written.values():
         save_page(open_report([results], Options([SOLVER], peers)), results.parent)
     return written
+
+
+def _section(families: str, rows: pd.DataFrame, peer: str) -> str:
+    return f"## {families}, against {peer}\n\n{summary(rows, peer)}\n"
 
 
 def paired(rows: pd.DataFrame, solver: str, peer: str) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -54,6 +54,7 @@ def test_the_split_is_fixed():
     # The settings of cg-lbfgs-plus were chosen on this split, so its held-out figures rest on it.
     assert all(map(is_held_out, ("BARD", "DIXMAANF", "OBSTCLAL")))
     assert not any(map(is_held_out, ("PALMER1A", "ROSENBR", "TORSION1", "YATP1LS")))
+    assert not any(map(is_held_out, ("LINVERSE", "EXPLIN2", "ROSZMAN1LS")))
     assert not any(is_held_out(problem.name) for problem in table1())
 
 
