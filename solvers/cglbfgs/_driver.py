@@ -15,7 +15,7 @@ are never formed.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple, NoReturn, Protocol
 
@@ -168,7 +168,7 @@ class Parts:
     first_rule: StepRule
     first_step: Callable[[Point, float, Status | None], float] = unit_length
     correction: Callable[[Point], float] = uncorrected
-    faces: FaceRule = FaceRule()
+    faces: FaceRule = field(default_factory=FaceRule)
 
 
 def iterate(point: Point, parts: Parts, monitor: Monitor, options: MethodOptions) -> NoReturn:
