@@ -100,11 +100,8 @@ class Kernel:
         """
         # An earlier call may have pointed the loops at an array that is gone. So each output that
         # this function does not return gets a port too, which points them back at the work array.
-        idle = [
-            Port(cells, ())
-            for cells in self.outputs.values()
-            if not any(port.cells is cells for port in outputs)
-        ]
+        returned = {id(port.cells) for port in outputs}
+        idle = [Port(cells, ()) for cells in self.outputs.values() if id(cells) not in returned]
         ports = [*map(_checked, (*inputs, *outputs)), *idle]
         rows = np.array([[*_port_entries(port)] for port in ports], np.int64)
         head, first = [], 0

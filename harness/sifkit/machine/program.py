@@ -96,7 +96,7 @@ class Program:
         self._steps: list[Step] = []
         self._trips = 0
         # The cells that a loop writes. A loop adds only to cells that an earlier one has written.
-        self._written: list[Cells] = []
+        self._written: list[np.ndarray] = []
         self.one = int(self.cells(1, np.ones(1))[0])
 
     def cells(self, size: int, initial: Vector | None = None) -> Cells:
