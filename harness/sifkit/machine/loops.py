@@ -135,7 +135,7 @@ def _step(
     lanes = _lanes(operations, outputs, shapes, lengths.mean(), strided)
     code = emitter.compile_routine(Routine(operations, outputs, tuple(shapes), lanes))
     table = np.concatenate([[lengths.size], np.column_stack(columns).ravel()], dtype=np.int64)
-    by_entry = np.array(reach).transpose(2, 0, 1).reshape(-1, 2)
+    by_entry: np.ndarray = np.array(reach).transpose(2, 0, 1).reshape(-1, 2)
     return Step(code, table, np.array([False, *in_work * lengths.size]), by_entry, arrays)
 
 
