@@ -74,18 +74,20 @@ def measure(name, fit):
 
 
 def summary(rows, by):
-    """A Markdown table with a line for each group of solves."""
+    """A Markdown table with a line for each group of solves. An IF ratio is a geometric mean."""
     lines = [
-        "| | Solves | IF ratio | Ratio of totals | Only ours succeeds | Only the peer succeeds "
-        "| Lower f | Higher f | Higher in the same basin |",
-        "|---|" + "--:|" * 8,
+        "| | Solves | IF ratio | Where f is the same | Ratio of totals | Only ours succeeds "
+        "| Only the peer succeeds | Lower f | Higher f | Higher in the same basin |",
+        "|---|" + "--:|" * 9,
     ]
     for labels, group in rows.groupby(by):
         ours, peer = group["status"] == 0, group["peer_status"] == 0
+        ratios = group["ours"] / group["peer"]
         cells = [
             ", ".join(labels),
             len(group),
-            f"{gmean(group['ours'] / group['peer']):.2f}",
+            f"{gmean(ratios):.2f}",
+            f"{gmean(ratios[group['gap'].abs() <= CLEARLY]):.2f}",
             f"{group['ours'].sum() / group['peer'].sum():.2f}",
             (ours & ~peer).sum(),
             (peer & ~ours).sum(),

@@ -3,7 +3,8 @@
     python benchmarks/solvers.py [--part overhead|threads|memory|start]...
 
 The solvers take turns on one function, so that a disturbance affects them alike. The function is a
-weighted quadratic so ill-conditioned that no solver finishes.
+weighted quadratic so ill-conditioned that no solver finishes, so ours keep their default stopping
+rules, whose cost is part of the overhead.
 """
 
 import argparse
@@ -22,9 +23,17 @@ from threadpoolctl import threadpool_limits
 import cglbfgs
 
 ROUNDS = 7
-TURNS = {100: 60, 10_000: 10, 1_000_000: 3}
-ITERATIONS = {100: 200, 10_000: 300, 1_000_000: 30}
+TURNS = {100: 60, 10_000: 8, 1_000_000: 2}
+ITERATIONS = {100: 200, 10_000: 200, 1_000_000: 30}
 BASELINE = "L-BFGS-B (m = 5)"
+# Each of these is also set against the peer that has the same memory, or that the paper ran.
+RIVALS = {
+    "cg-lbfgs-plus": "L-BFGS-B (m = 10)",
+    "cg-lbfgs-plus, with bounds": "L-BFGS-B (m = 10), with bounds",
+    "cg-lbfgs-1, apply=qr": "L-BFGS-B (m = 3)",
+    "cg-lbfgs-2, apply=qr": "L-BFGS-B (m = 3)",
+}
+BOX = Bounds(-1e3, 1e3)
 
 
 class Quadratic:
@@ -48,12 +57,12 @@ class Quadratic:
 
 
 def ours(method, fun, iterations, **options):
-    return cglbfgs.minimize(fun, fun.x0, (), method, True, tol=0, maxiter=iterations, **options).nit
+    return cglbfgs.minimize(fun, fun.x0, (), method, True, maxiter=iterations, **options).nit
 
 
-def scipys(method, fun, iterations, **options):
+def scipys(method, fun, iterations, bounds=None, **options):
     options |= {"gtol": 0, "maxiter": iterations}
-    return minimize(fun, fun.x0, jac=True, method=method, options=options).nit
+    return minimize(fun, fun.x0, jac=True, method=method, bounds=bounds, options=options).nit
 
 
 def cg_descent(fun, iterations, **options):
@@ -86,9 +95,12 @@ def solvers():
     table["cg-lbfgs-plus, m=5"] = partial(ours, "cg-lbfgs-plus", m=5)
     table["cg-lbfgs-1, apply=qr"] = partial(ours, "cg-lbfgs-1", apply="qr")
     table["cg-lbfgs-2, apply=qr"] = partial(ours, "cg-lbfgs-2", apply="qr")
-    table["cg-lbfgs-2, with bounds"] = partial(ours, "cg-lbfgs-2", bounds=Bounds(-1e3, 1e3))
+    table["cg-lbfgs-2, with bounds"] = partial(ours, "cg-lbfgs-2", bounds=BOX)
+    table["cg-lbfgs-plus, with bounds"] = partial(ours, "cg-lbfgs-plus", bounds=BOX)
+    table["L-BFGS-B (m = 3)"] = partial(scipys, "L-BFGS-B", maxcor=3, ftol=0)
     table[BASELINE] = partial(scipys, "L-BFGS-B", maxcor=5, ftol=0)
     table["L-BFGS-B (m = 10)"] = partial(scipys, "L-BFGS-B", maxcor=10, ftol=0)
+    table["L-BFGS-B (m = 10), with bounds"] = partial(scipys, "L-BFGS-B", bounds=BOX, ftol=0)
     table["SciPy's CG"] = partial(scipys, "CG")
     if find_spec("pycgdescent"):
         table["CG_DESCENT"] = cg_descent
@@ -99,14 +111,16 @@ def solvers():
 
 
 def microseconds(table, n):
-    """Each solver's least overhead for one iteration. The first turn only warms up."""
+    """Each solver's least overhead for one iteration."""
     fun, times = Quadratic(n), {name: [] for name in table}
-    for _ in range(1 + TURNS[n]):
+    for solve in table.values():
+        solve(Quadratic(min(n, 70_000)), 15)  # loads its kernels
+    for _ in range(TURNS[n]):
         for name, solve in table.items():
             fun.seconds, start = 0.0, time.perf_counter()
             done = solve(fun, ITERATIONS[n])
             times[name].append(1e6 * (time.perf_counter() - start - fun.seconds) / done)
-    return {name: min(values[1:]) for name, values in times.items()}
+    return {name: min(values) for name, values in times.items()}
 
 
 def show(title, columns, rows):
@@ -123,6 +137,14 @@ def overhead():
         "Overhead for one iteration in µs, and L-BFGS-B's as a multiple of it",
         [f"n = {n:,}" for n in ITERATIONS],
         {name: [f"{t[name]:,.0f} ({t[BASELINE] / t[name]:.1f}×)" for t in sizes] for name in table},
+    )
+    show(
+        "The rival's overhead as a multiple of ours",
+        [f"n = {n:,}" for n in ITERATIONS],
+        {
+            f"{name}, against {rival}": [f"{t[rival] / t[name]:.1f}×" for t in sizes]
+            for name, rival in RIVALS.items()
+        },
     )
 
 

@@ -226,6 +226,7 @@ class Dense(QuasiNewton):
         return dense.direction(self._R, free, point.reduced, d, self._scratch)
 
     def inverse_hessian(self) -> LinearOperator:
+        self.rebuild()  # with the last step's pair
         # The columns of R⁻¹ and the rows of R are n conjugate pairs, whose BFGS matrix is B itself.
         R = self._R
         steps, _ = dtrtri(R)

@@ -8,6 +8,7 @@ import math
 from typing import NoReturn
 
 from cglbfgs._differences import DOUBLE
+from cglbfgs._kernels.steps import within
 from cglbfgs._options import MethodOptions
 from cglbfgs._point import Point
 from cglbfgs._status import Status
@@ -100,6 +101,8 @@ class PlusMonitor(Monitor):
         return not point.shortfall < self._ftol * self._scale(point)
 
     def _passes_guard(self, point: Point, size: float) -> bool:
+        if not within(point.residual, SMALL):  # the usual case, and quicker to find
+            return False
         slope = steepest(point)
         has_fallen = slope <= FALL * self._first_slope or slope * size <= TOL * abs(point.f)
         return slope <= SMALL and has_fallen
