@@ -111,8 +111,14 @@ class PlusMonitor(Monitor):
         if self._bare:
             super()._end_if_stalled(point, since)
             return
-        stalled = self.nit - since >= STALL + STALL_SHARE * since
-        if stalled and not (self._watched(point) or point.sharpen()):
+        # `noise` allows for long sums. A large constant in f would make real falls look like it.
+        _, f, rr = self._progress
+        exact = not (point.noise_seen or point.objective.single)
+        if exact and point.f < f - 4.0 * DOUBLE * abs(f):
+            self._progress = (self.nit, point.f, rr)
+        elif self.nit - since >= STALL + STALL_SHARE * since and not (
+            self._watched(point) or point.sharpen()
+        ):
             self._nothing_is_lower(point, 0.0)
 
     def _accept_if_exhausted(self, point: Point, promised: float) -> None:

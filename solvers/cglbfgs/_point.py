@@ -184,7 +184,8 @@ class Point:
         """If g comes from forward differences, take it again by central ones and say so."""
         if not self.objective.coarse:
             return False
-        self.g[:] = self.objective.sharpen(self.x, self.f)
+        central = self.objective.sharpen(self.x, self.f)
+        np.copyto(self.g, central, where=np.isfinite(central))  # a step back may leave f's domain
         self._measure()
         return True
 

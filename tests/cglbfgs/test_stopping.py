@@ -109,6 +109,21 @@ def test_neither_a_constant_nor_a_tiny_f_meets_ftol(shift, scale):
     assert rosen(result.x) < 1e-4
 
 
+def test_a_large_constant_does_not_look_like_a_stall():
+    result = plus(lambda x: (1e12 + rosen(x), rosen_der(x)), [-1.2, 1])
+    assert result.success
+    assert rosen(result.x) < 1e-3
+
+
+def test_a_central_difference_that_leaves_the_domain_does_not_spoil_the_end():
+    def loss(x):
+        return x[0] ** 2 if x[0] >= 0 else np.nan
+
+    result = plus(loss, [0.0], None, options={"eps": 1e-7, "gtol": 1e-5})
+    assert result.success
+    assert_allclose(result.jac, 1e-7)
+
+
 def test_a_loss_whose_infimum_is_far_away_is_not_called_unbounded():
     def loss(x):
         return 1 + 1 / np.hypot(1, x[0]), [-x[0] / np.hypot(1, x[0]) ** 3]
