@@ -41,7 +41,9 @@ def tidy(frame: pd.DataFrame) -> pd.DataFrame:
 
     Rows on one function come to agree in the columns of `CASE`, however they were stored.
     """
-    rows = with_defaults(frame.reset_index(drop=True))
+    rows = frame.reset_index(drop=True)
+    if "imported" not in rows:  # reading adds that column, and has filled in the defaults
+        rows = with_defaults(rows)
     rows = rows.reindex(columns=[*(field.name for field in _FIELDS), "imported"])
     rows = rows.assign(**{field.name: _plain(rows[field.name], field.type) for field in _FIELDS})
     rows["paper_converged"] = rows["paper_converged"].astype("boolean").fillna(True).astype(bool)
@@ -75,7 +77,7 @@ def _plain(column: pd.Series, kind: pa.DataType) -> pd.Series:
 
 def _known(rows: pd.DataFrame, column: str, within: Sequence[str]) -> pd.api.typing.SeriesGroupBy:
     """The texts of a column that are not empty, grouped by other columns."""
-    return rows[column].mask(rows[column] == "").groupby([rows[name] for name in within])
+    return rows[column].mask(rows[column] == "").groupby([rows[c] for c in within], sort=False)
 
 
 def _kinds(rows: pd.DataFrame) -> pd.Series:
@@ -140,8 +142,9 @@ def _meetings(vague: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
 def labelled(rows: pd.DataFrame) -> pd.DataFrame:
     """Return one row for each case and solver, in order of problem, size and solver.
 
-    Adds the labels `case`, `instance` and `setting`; `short`, which tells apart the instances of
-    one group; and `left_out`, the number of further rows that had the same case and solver.
+    Adds the case's `number`; the labels `case`, `instance` and `setting`; `short`, which tells
+    apart the instances of one group; and `left_out`, which counts the further rows that had the
+    same case and solver.
     """
     rows = rows.assign(number=rows.groupby(CASE, dropna=False).ngroup(), left_out=0)
     if rows.duplicated(["number", "solver"]).any():
@@ -151,8 +154,10 @@ def labelled(rows: pd.DataFrame) -> pd.DataFrame:
     cases = rows[["number", *CASE]].drop_duplicates("number").set_index("number").join(facts)
     cases = cases.sort_index().sort_values(["problem", "n"], kind="stable")
     cases = cases[_FACTS].assign(number=range(len(cases)), **_labels(cases))
-    rows = rows.assign(**cases.loc[rows["number"]].set_axis(rows.index))
-    return rows.sort_values(["number", "order"], ignore_index=True).drop(columns="number")
+    places = cases.index.get_indexer(rows["number"])
+    order = np.lexsort((rows["order"], places))
+    rows = rows.drop(columns=cases.columns, errors="ignore").take(order).reset_index(drop=True)
+    return pd.concat([rows, cases.take(places[order]).reset_index(drop=True)], axis="columns")
 
 
 def _one_for_each_solver(rows: pd.DataFrame) -> pd.DataFrame:
@@ -167,15 +172,16 @@ def _one_for_each_solver(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _labels(cases: pd.DataFrame) -> dict[str, pd.Series]:
     """Name each case by its problem, and by whatever sets it apart from others of that name."""
+    codes = {name: pd.factorize(cases[name])[0] for name in (*CASE, "kind")}
 
     def where_differing(words: pd.Series, within: Sequence[str]) -> pd.Series:
-        peers = words.groupby([cases[name] for name in within], dropna=False)
+        peers = words.groupby([codes[name] for name in within], sort=False)
         return (" " + words).where((peers.transform("nunique") > 1) & (words != ""), "")
 
     def unique(labels: pd.Series, identity: Sequence[str]) -> pd.Series:
         """Add primes where a problem's own name imitates another's label."""
-        number = cases.groupby(list(identity), dropna=False).ngroup()
-        primes = number.groupby(labels).rank(method="dense").astype(int) - 1
+        number = labels.groupby([codes[name] for name in identity]).ngroup()
+        primes = number.groupby(labels, sort=False).rank(method="dense").astype(int) - 1
         return labels + primes.map("'".__mul__)
 
     def function(within: Sequence[str]) -> pd.Series:
@@ -214,7 +220,9 @@ def mixed_settings(rows: pd.DataFrame) -> dict[str, pd.Series]:
 def groups(rows: pd.DataFrame) -> list[pd.DataFrame]:
     """Split labelled rows by kind and setting. A kind's setting with the most rows comes first."""
     rows = rows.assign(instance=rows["short"])
-    parts = [part for (kind, *_), part in rows.groupby(["kind", *SETTING], dropna=False) if kind]
+    split = rows.groupby(["kind", *SETTING], dropna=False)
+    parts = [rows] if split.ngroups == 1 else [part for _, part in split]  # one needs no copy
+    parts = [part for part in parts if part["kind"].iloc[0]]
     return sorted(parts, key=lambda part: (list(KINDS).index(part["kind"].iloc[0]), -len(part)))
 
 
@@ -239,21 +247,21 @@ def solver_names(rows: pd.DataFrame, column: str = "name") -> dict[str, str]:
 
 def by_case(rows: pd.DataFrame, values: pd.Series) -> pd.DataFrame:
     """Lay out a value of each row by case and by solver, with NaN where there is no row."""
-    cases, labels = pd.factorize(rows["case"])
-    table = values.set_axis([cases, rows["order"]]).unstack()
+    table = values.set_axis([rows["number"], rows["order"]]).unstack()
+    labels = rows["case"][~rows["number"].duplicated()]
     return table.set_axis(labels).set_axis(list(solver_names(rows)), axis="columns")
 
 
 def has_seeds(rows: pd.DataFrame) -> bool:
     """Whether any problem was run from several starts."""
-    return rows["case"].nunique() > rows["instance"].nunique()
+    return rows["number"].nunique() > rows["instance"].nunique()
 
 
 def first_starts(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows of each instance's first seed."""
-    return rows[rows["case"].isin(rows.drop_duplicates("instance")["case"])]
+    return rows[rows["number"] == rows.groupby("instance")["number"].transform("first")]
 
 
 def weights(problems: pd.Series) -> pd.Series:
     """Each case's share of its problem, given the problem of each case."""
-    return 1 / problems.groupby(problems).transform("size").astype(float)
+    return 1 / problems.groupby(problems, sort=False).transform("size").astype(float)

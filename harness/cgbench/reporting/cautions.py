@@ -30,11 +30,12 @@ def _named(rows: pd.DataFrame, where: pd.Series, column: str = "name", most: int
 
 
 def _imports(rows: pd.DataFrame) -> Iterator[str]:
-    if imported := _named(rows, rows["imported"], most=12):
-        yield (
-            f"Imported, and not judged by our stopping rule: {imported}. Their settings and "
-            "machine are not known."
-        )
+    if not (imported := _named(rows, rows["imported"], most=12)):
+        return
+    yield (
+        f"Imported, and not judged by our stopping rule: {imported}. Their settings and machine "
+        "are not known."
+    )
     if sizes := _sizes(rows[rows["size_assumed"]]):
         yield f"Imported rows that give no size are taken to be of ours: {sizes}."
     unmet = rows["imported"] & (rows["kind"] == UNCLASSIFIED)
@@ -68,7 +69,7 @@ def _mixtures(rows: pd.DataFrame) -> Iterator[str]:
     if rows["timeout"][~rows["imported"]].nunique(dropna=False) > 1:
         yield "Rows had different time limits, so a timeout may not mean the same for all."
     for column in ("source", "processor"):
-        if len(_several(rows, column, ["case"])):
+        if len(_several(rows, column, ["number"])):
             yield (
                 f"Rows on one problem come from different {column}s. Their counts are "
                 "compared, and their CPU times are not."

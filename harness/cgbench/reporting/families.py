@@ -21,12 +21,13 @@ _RELATIVES = {
     "ROSE": "CHNROSNB|CHNRSNB|ERRINR|EXTROSNB|FLETCHCR|GENROSE|LOGROS|SROSENBR",
     "WOOD": "CHAINWOO",
 }
+_RELATED = re.compile("|".join(f"(?P<{head}>{names})" for head, names in _RELATIVES.items()))
+_LETTERS = re.compile(r".*?[A-Z](?=\d)|.*")
 
 
 @cache
 def family(name: str) -> str:
     name = name.upper()
-    for head, pattern in _RELATIVES.items():
-        if re.match(pattern, name):
-            return head
-    return re.sub(r"(?<=[A-Z])\d.*", "", name)[:4]
+    if relative := _RELATED.match(name):
+        return str(relative.lastgroup)
+    return _LETTERS.findall(name[:5])[0][:4]

@@ -51,8 +51,8 @@ def judge(
     found = np.fmin(_finite(rows["f"]).where(feasible), _finite(traced))
     # Where constraints are degenerate, a violation v can lower f by as much as a root of v.
     bought = (rows["violation"] ** 0.25 * np.fmax(1, found.abs())).where(constrained).fillna(0)
-    function = rows.groupby(PROBLEM).ngroup()
-    case = rows.groupby(CASE, dropna=False).ngroup()
+    function = rows.groupby(PROBLEM, sort=False).ngroup()
+    case = rows.groupby(CASE, dropna=False, sort=False).ngroup()
 
     f, f0 = rows["f"], rows["f0"].mask(constrained)
     above_lowest = worse_f(f, (found + bought).groupby(function).transform("min"), f0)

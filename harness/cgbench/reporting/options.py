@@ -59,7 +59,9 @@ def prepare(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
             "solved-at needs f0 and f on problems without general constraints, and no row has them"
         )
     solvers = _solvers(sorted(rows["solver"].unique(), key=_usual_order), options)
-    rows = rows.join(solvers, on="solver", how="inner")
+    if len(solvers) < rows["solver"].nunique():
+        rows = rows[rows["solver"].isin(solvers.index)]
+    rows = rows.assign(**solvers.loc[rows["solver"]].set_axis(rows.index))
     needed = costs.columns(options.cost) if options.cost else ()
     if lacking := sorted(column for column in needed if rows[column].isna().all()):
         raise CgbenchError(f"the cost {options.cost} needs {listing(lacking)}, which no row has")

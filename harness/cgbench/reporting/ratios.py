@@ -35,8 +35,11 @@ class Mean:
 
     @classmethod
     def over(cls, ratios: pd.Series, units: pd.Series | pd.Index) -> "Mean":
-        """The mean in which the ratios of each unit count once between them."""
-        return cls(np.exp(np.log(ratios).groupby(units).mean().dropna()))
+        """The mean in which each unit's ratios count once between them. NaN is left out."""
+        known = ratios.notna().to_numpy()
+        codes, names = pd.factorize(units[known])
+        logs = np.bincount(codes, np.log(ratios.to_numpy(float)[known])) / np.bincount(codes)
+        return cls(pd.Series(np.exp(logs), names))
 
     @property
     def count(self) -> int:
@@ -66,13 +69,17 @@ class Mean:
     @cached_property
     def by_family(self) -> "Mean":
         """The mean with each family weighted once."""
-        return Mean.over(self.ratios, self.ratios.index.map(family))
+        return Mean.over(self.ratios, self._families)
 
     @cached_property
     def is_swayed(self) -> bool:
         """Whether some family, such as DIXMAAN, has enough problems here to sway the mean."""
-        sizes = self.ratios.index.map(family).value_counts()
+        sizes = self._families.value_counts()
         return len(sizes) > 1 and sizes.max() >= DOMINANT
+
+    @cached_property
+    def _families(self) -> pd.Index:
+        return pd.Index(map(family, self.ratios.index.tolist()), dtype=object)
 
     def __str__(self) -> str:
         if self.count < FEWEST:
@@ -82,24 +89,28 @@ class Mean:
 
 
 def paired(rows: pd.DataFrame, solver: str, baseline: str) -> pd.DataFrame:
-    """Set two solvers' rows side by side, on each case for which either has one."""
-    narrow = rows[["case", *_OF_A_CASE, *_OF_A_RUN]]
-    top, bottom = (narrow[rows["solver"] == name] for name in (solver, baseline))
-    either = narrow.loc[top.index.union(bottom.index)]
-    return side_by_side(either, top, bottom)
+    """Set two solvers' rows side by side, on each case for which either has one.
+
+    The baseline's columns end in ``_base``, and a side with no row has the status `MISSING`.
+    `shared` is where both have a row, `both_solved` where both solve, and `doubted` where either
+    made a doubtful stop. `alone` is 1 where only the solver succeeds, -1 where only the baseline
+    does, and otherwise 0.
+    """
+    top, bottom = rows["solver"] == solver, rows["solver"] == baseline
+    runs = rows[["number", *_OF_A_RUN]]
+    either = rows[["number", "case", *_OF_A_CASE]][top | bottom].drop_duplicates("number")
+    return _joined(either.set_index("number"), runs[top], runs[bottom], "number").set_index("case")
 
 
 def side_by_side(cases: pd.DataFrame, top: pd.DataFrame, bottom: pd.DataFrame) -> pd.DataFrame:
-    """Join two sets of rows to `cases` by label. The columns of `bottom` end in ``_base``.
+    """The same for any two sets of rows, which meet `cases` by their labels."""
+    return _joined(cases.drop_duplicates("case").set_index("case")[_OF_A_CASE], top, bottom, "case")
 
-    A side with no row has the status `MISSING`. `shared` is where both have a row, `both_solved`
-    where both solve, and `doubted` where either made a doubtful stop. `alone` is 1 where only the
-    first solves, -1 where only the second does, and otherwise 0.
-    """
-    pairs = cases.drop_duplicates("case").set_index("case")[_OF_A_CASE]
+
+def _joined(pairs: pd.DataFrame, top: pd.DataFrame, bottom: pd.DataFrame, key: str) -> pd.DataFrame:
     sides = []
     for rows in (top, bottom):
-        side = rows.set_index("case")[_OF_A_RUN].reindex(pairs.index)
+        side = rows.set_index(key)[_OF_A_RUN].reindex(pairs.index)
         flags = side[["solved", "doubtful"]].eq(True)
         sides.append(side.assign(**flags, status=side["status"].fillna(MISSING)))
     pairs = pd.concat([pairs, sides[0], sides[1].add_suffix(BASE)], axis="columns")
@@ -114,8 +125,9 @@ def side_by_side(cases: pd.DataFrame, top: pd.DataFrame, bottom: pd.DataFrame) -
 
 def spent(pairs: pd.DataFrame, cost: str) -> pd.Series:
     """The solver's cost over the baseline's, whether or not they solve the case."""
-    base = pairs[_OF_A_CASE].assign(**{c: pairs[c + BASE] for c in costs.columns(cost) - {"n"}})
-    ratio = costs.spent(pairs, cost) / costs.spent(base, cost)
+    names = {name: name if name in _OF_A_CASE else name + BASE for name in costs.columns(cost)}
+    base = {name: pairs[names.get(name, name)] for name in (*names, "n", "time_floor")}
+    ratio = costs.spent(pairs, cost) / costs.spent(pd.DataFrame(base), cost)
     return ratio.where(timed_alike(pairs)) if costs.is_time(cost) else ratio
 
 
@@ -152,8 +164,9 @@ def score(pairs: pd.DataFrame, cost: str) -> tuple[int, int, int]:
     lead = -np.log(spent(pairs, cost)).where(pairs["both_solved"])
     side = lead.fillna(pairs["alone"])
     void = (pairs["doubtful"] & (side > 0)) | (pairs["doubtful_base"] & (side < 0))
-    failures = pairs["alone"].mask(void, 0).groupby(pairs["problem"]).sum()
-    margins = failures.where(failures != 0, lead.mask(void).groupby(pairs["problem"]).mean())
+    counted = pd.DataFrame({"alone": pairs["alone"].mask(void, 0), "lead": lead.mask(void)})
+    each = counted.groupby(pairs["problem"], sort=False).mean()
+    margins = each["alone"].where(each["alone"] != 0, each["lead"])
     tied = margins.abs() <= TIE
     return int((margins > TIE).sum()), int(tied.sum()), int((margins < -TIE).sum())
 

@@ -5,7 +5,7 @@ import pandas as pd
 from cgbench.reporting.cases import MISSING, solver_names, weights
 from cgbench.reporting.judging import DOUBTFUL
 from cgbench.reporting.options import Options
-from cgbench.reporting.ratios import mean_ratio, paired, ratios, score, sound_mean
+from cgbench.reporting.ratios import Mean, mean_ratio, paired, score, spent
 
 
 def outcomes(group: pd.DataFrame) -> pd.DataFrame:
@@ -13,8 +13,8 @@ def outcomes(group: pd.DataFrame) -> pd.DataFrame:
 
     The columns are `solved`, `doubtful` and `ran_away`, then each status of the other cases.
     """
-    cases = group[["case", "problem"]].drop_duplicates("case").set_index("case")
-    share, solver = group["case"].map(weights(cases["problem"])), group["solver"]
+    cases = group[["number", "problem"]].drop_duplicates("number").set_index("number")
+    share, solver = group["number"].map(weights(cases["problem"])), group["solver"]
     counts = (
         group[["solved", "doubtful", "ran_away"]].mul(share, axis="index").groupby(solver).sum()
     )
@@ -54,8 +54,9 @@ def head_to_head(group: pd.DataFrame, options: Options, cost: str) -> pd.DataFra
     lines, names = [], solver_names(group)
     for (solver, baseline), pairs in duels(group, options).items():
         share = weights(pairs["problem"][pairs["shared"]])
-        counts = pairs[["solved", "solved_base", "doubtful", "doubtful_base"]].loc[share.index]
-        each, mean = ratios(pairs, cost), mean_ratio(pairs, cost)
+        counts = pairs[["solved", "solved_base", "doubtful", "doubtful_base"]][pairs["shared"]]
+        each = spent(pairs, cost).where(pairs["both_solved"])
+        mean = Mean.over(each, pairs["problem"])
         most = pairs[["ng", "ng_base", "nh", "nh_base"]].max()
         line = {
             "solver": solver,
@@ -66,13 +67,13 @@ def head_to_head(group: pd.DataFrame, options: Options, cost: str) -> pd.DataFra
             **counts.mul(share, axis="index").sum().round(9),
             "both_solve": pairs["problem"][pairs["both_solved"]].nunique(),
             "mean": mean,
-            "sound": sound_mean(pairs, cost) if pairs["doubted"].any() else mean,
+            "sound": Mean.over(each.mask(pairs["doubted"]), pairs["problem"]),
             "cpu": mean_ratio(pairs, "CPU"),
-            "runs": len(each),
+            "runs": each.count(),
             "least": each.min(),
             "most": each.max(),
             "score": score(pairs, cost),
-            "worst": each.groupby(pairs["instance"]).max(),
+            "worst": each.groupby(pairs["instance"], sort=False).max(),
             "fails": pairs["instance"][pairs["alone"] < 0].unique().tolist(),
             "doubts": pairs["instance"][pairs["doubtful"]].tolist(),
             "hessians": most["nh"] > 0 or most["nh_base"] > 0,

@@ -53,8 +53,8 @@ def rounded(value: float, digits: int = 3) -> str:
     """That many significant digits, or all those before the point, and never an exponent."""
     if not math.isfinite(value):
         return NO_VALUE
-    exponent = int(f"{value:.{digits - 1}e}".partition("e")[2])
-    return f"{value:,.{max(0, digits - 1 - exponent)}f}"
+    text, _, exponent = f"{value:#.{digits}g}".partition("e")
+    return f"{value:,.{max(0, digits - 1 - int(exponent))}f}" if exponent else text.rstrip(".")
 
 
 def seconds(value: float) -> str:

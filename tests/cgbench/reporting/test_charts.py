@@ -179,3 +179,38 @@ def test_output_is_the_same_whatever_the_users_settings(row, prepared):
         assert export(chart, "png", "pdf")[1] == [png, pdf]
     assert np.asarray(Image.open(io.BytesIO(png)))[0, 0].min() == 255
     assert b"/Type3" not in pdf
+
+
+def test_the_highest_ratio_is_named_even_if_it_is_doubtful(row, prepared):
+    rows = [row(f"P{i}", s, 10 + i * (s == "y")) for i in range(60) for s in "xy"]
+    rows[1] |= {"IF": 12_000, "f": 50.0}
+    figure = drawn(figures.pair_ratios(prepared(rows), Options(cost="IF"))[0])
+    assert any(text.startswith("Highest:\nP0 * 1,200\nP59 6.90") for text in texts(figure))
+
+
+def test_a_profile_for_a_column_has_a_log2_axis_and_leaves_its_words_to_the_caption(row, prepared):
+    rows = [row("A", "x", 1), row("A", "y", 3000), row("B", "y", 5)]
+    figure = drawn(figures.performance(prepared(rows), Options(cost="IF"))[0])
+    (axes,) = figure.axes
+    assert (axes.get_xscale(), list(axes.get_xticks())) == ("log", [1, 4, 16, 64, 256, 1024])
+    assert axes.get_xlabel() == "evaluations\nrelative to the best (log₂ scale)"
+    assert figure.get_suptitle() == axes.get_title() == figure.legends[0].get_title().get_text()
+    assert figure.get_suptitle() == ""
+    assert figure.get_label().endswith("Left out: 1 case with no row for x.")
+
+
+@pytest.mark.parametrize(
+    ("ng", "cost", "level", "axis"),
+    [
+        (20, None, 10, "evaluations"),
+        (20, "nf+n*ng", 110, "calls for f + n × calls for g"),
+        (20, "(nf+n*ng)/(n+1)", 10, "simplex gradients"),
+        (0, None, 10 / 11, "simplex gradients"),
+    ],
+)
+def test_a_data_profile_is_in_the_cost_asked_for(row, prepared, ng, cost, level, axis):
+    rows = prepared([row("A", solver, 20, nf=20, ng=ng) for solver in "xy"], solved_at=0.1)
+    (axes,) = drawn(figures.data(rows, Options(cost=cost, solved_at=0.1))[0]).axes
+    x, y = axes.lines[0].get_data()
+    assert x[y == 1][0] == pytest.approx(level)
+    assert axes.get_xlabel().startswith(axis)

@@ -225,3 +225,49 @@ def test_one_profile_holds_one_kind_and_says_what_it_leaves_out(frame, duel, row
 def test_a_mistake_is_named(frame, duel, call, message):
     with pytest.raises(CgbenchError, match=message):
         call(frame(duel()))
+
+
+def test_sentences_tables_and_profiles_give_one_count(frame, duel, subject):
+    rows = duel()
+    for each in rows[:3]:
+        each |= {"f": 50.0, "trace_f": [100.0, 60.0, 50.0]}
+    for each in rows[-3:]:
+        each["status"] = "failed"
+    text = " ".join(tables(subject(rows), "text").split())
+    assert "lbfgsb:m=5 25 of 25 3 0 x 22 of 25 0 3" in text
+    assert "Most solved: 25 of 25, by lbfgsb:m=5 (3 doubtful)." in text
+    assert "on the 22 problems that both solve" in text
+    assert "solves 22 of 25 to its 25 (0 and 3 of them doubtful)" in text
+    lines = cgbench.plot_profile(frame(rows), ax=Figure().subplots()).lines
+    assert [25 * line.get_ydata()[-1] for line in lines] == pytest.approx([25, 22])
+
+
+def test_a_saving_that_rests_on_doubtful_stops_is_not_called_better(frame, row):
+    early = {"f": 50.0, "trace_f": [100.0, 60.0, 50.0]}
+    rows = [row(name, "x", 10, **early) for name in NAMES[:15]]
+    rows += [row(name, "x", 110) for name in NAMES[15:]] + [row(name, "y", 100) for name in NAMES]
+    [verdict] = cgbench.compare(frame(rows), "y")["verdict"]
+    assert verdict.startswith("x is not clearly cheaper")
+    assert "(1.10× without doubtful stops)" in verdict
+
+
+def test_a_definition_is_given_once_and_only_where_it_applies(duel, subject):
+    rows = duel() + duel(tol=1e-3)
+    text = " ".join(tables(subject(rows), "text").split())
+    assert (text.count("Ratios are geometric means"), text.count("is doubtful if")) == (1, 0)
+    rows[0] |= {"f": 50.0}
+    text = " ".join(tables(subject(rows), "text").split())
+    assert [text.count(s) for s in ("is doubtful if", "ran away if", "With constr")] == [1, 0, 0]
+
+
+def test_lbfgsb_is_shown_with_its_memory_and_returned_as_stored(frame, row):
+    rows = frame([row("A", s, 5) for s in ("lbfgsb", "lbfgsb:m=10", "lbfgsb:maxls=9")])
+    table = cgbench.compare(rows, baseline="lbfgsb:m=5")
+    assert table["baseline"].tolist() == ["lbfgsb"] * 2
+    assert "rank lbfgsb:m=10 against lbfgsb:m=5:" in table["verdict"][0]
+    assert "rank lbfgsb:m=5,maxls=9 against" in table["verdict"][1]
+
+
+def test_solved_at_warns_of_thinned_traces(frame, duel):
+    with pytest.warns(UserWarning, match="thinned"):
+        assert cgbench.compare(frame(duel()), solved_at=0.1)["both_solve"].item() == 25
