@@ -7,7 +7,7 @@ import pandas as pd
 
 from cgbench.reporting import costs, summaries
 from cgbench.reporting.blocks import Cell, Column, Findings, Table, label, number, share
-from cgbench.reporting.cases import described, group_name, groups, solver_names
+from cgbench.reporting.cases import UNCLASSIFIED, described, group_name, groups, solver_names
 from cgbench.reporting.judging import DOUBTFUL
 from cgbench.reporting.options import Options
 from cgbench.reporting.ratios import FEWEST, TIE, Mean, mean_ratio, paired
@@ -27,13 +27,17 @@ def comparison(rows: pd.DataFrame, options: Options, cost: str) -> tuple[list[Ta
         tables.append(outcomes_table(outcomes, group))
         if len(duels):
             tables += [ratios_table(duels, group, cost), losses_table(duels, group, cost)]
-        name = group_name(group)
+        name = _topic(group)
         findings.append((name[0].upper() + name[1:], most_solved(outcomes, group)))
         lines = sorted(duels.itertuples(), key=lambda x: np.nan_to_num(x.sound.value, nan=np.inf))
         findings += [("", verdict(line, cost)) for line in lines[:MOST_ANSWERS]]
         if rest := lines[MOST_ANSWERS:]:
             findings.append(("", f"The table has {counted(len(rest), 'more pair')}."))
     return [table for table in tables if table.rows], Findings(findings)
+
+
+def _topic(group: pd.DataFrame) -> str:
+    return group_name(group).replace(UNCLASSIFIED, "problems of unknown kind")
 
 
 def most_solved(outcomes: pd.DataFrame, group: pd.DataFrame) -> str:
@@ -158,7 +162,7 @@ def ratios_table(duels: pd.DataFrame, group: pd.DataFrame, cost: str) -> Table:
         for line in duels.itertuples()
     ]
     columns = [label("Solver / baseline"), *map(Column, ("Both solve", *means, "Won-tied-lost"))]
-    return Table(f"Head to head, {group_name(group)}", columns, lines, terms=terms, role="ratios")
+    return Table(f"Head to head, {_topic(group)}", columns, lines, terms=terms, role="ratios")
 
 
 def mean_cell(mean: Mean) -> Cell:
@@ -181,7 +185,7 @@ def losses_table(duels: pd.DataFrame, group: pd.DataFrame, cost: str) -> Table:
         name = Cell(f"{line.name} / {line.name_base}")
         lines += [[name, Cell(way), Cell(cases)] for way, cases in ways.items() if cases]
     columns = [label("Solver / baseline"), label("How"), label("Problems")]
-    return Table(f"Where each solver loses, {group_name(group)}", columns, lines, role="losses")
+    return Table(f"Where each solver loses, {_topic(group)}", columns, lines, role="losses")
 
 
 def matrix_table(group: pd.DataFrame, cost: str) -> Table:
@@ -195,7 +199,7 @@ def matrix_table(group: pd.DataFrame, cost: str) -> Table:
     lines = [[Cell(names[s]), *(number(mean, factor) for mean in means.loc[s])] for s in names]
     terms = ["The row's solver over the column's: the geometric mean where both solve."]
     columns = [label("Solver"), *map(Column, names.values())]
-    return Table(f"{cost} ratio of every pair, {group_name(group)}", columns, lines, terms=terms)
+    return Table(f"{cost} ratio of every pair, {_topic(group)}", columns, lines, terms=terms)
 
 
 def doubts_table(rows: pd.DataFrame) -> Table:

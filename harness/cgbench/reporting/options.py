@@ -75,10 +75,13 @@ def _solvers(present: Sequence[str], options: Options) -> pd.DataFrame:
     against = against or [min((*chosen, *present), key=lambda s: ([s] == chosen, s != BASELINE))]
     labels = _labels(options.labels, present)
     shown = list(dict.fromkeys([*chosen, *against])) if chosen else present
+    usual = {solver: _with_memory(solver, present) for solver in shown}
+    if all(solver.endswith(IMPORTED) for solver in present):  # it would tell none apart
+        usual = {solver: solver.removesuffix(IMPORTED) for solver in shown}
     return pd.DataFrame(
         {
             "order": range(len(shown)),
-            "name": [labels.get(solver) or _with_memory(solver, present) for solver in shown],
+            "name": [labels.get(solver, usual[solver]) for solver in shown],
             "alias": [labels.get(solver, solver) for solver in shown],
             "compared": [solver in (chosen or present) for solver in shown],
             # 1 for the first baseline, 2 for the second, and 0 for a solver that is none.

@@ -58,7 +58,7 @@ def usual_columns(rows: pd.DataFrame, cost: str) -> list[str]:
 
 
 def runs_table(rows: pd.DataFrame, measures: Sequence[str], raw: bool = False) -> Table:
-    """A column for each measure of each solver. `raw` keeps the headings as they are."""
+    """A column for each measure of each solver. `raw` keeps empty columns and headings."""
     place, cases = pd.factorize(rows["case"])
     sizes = rows["n"].groupby(place).first()
     columns = [label("Problem"), Column("n")]
@@ -68,9 +68,11 @@ def runs_table(rows: pd.DataFrame, measures: Sequence[str], raw: bool = False) -
     every = {measure: _cells(rows, measure, measure == marked) for measure in measures}
     for solver, name in solver_names(rows).items():
         own = np.flatnonzero(rows["solver"] == solver)
+        imported = rows["imported"].iloc[own[0]]
         for measure in measures:
             printed = measure.startswith("paper_")
-            if printed and rows[measure].iloc[own].isna().all():
+            optional = printed or (imported and measure != marked and not raw)
+            if optional and rows[measure].iloc[own].isna().all():
                 continue
             heading = "paper" if printed and not raw else measure
             columns.append(Column(heading, name, numeric=measure != "status"))

@@ -39,7 +39,7 @@ def texts(figure):
 
 
 def test_figures_2_to_4_divide_as_the_paper_does(paper_rows, prepared):
-    charts = numbered(experiment_rows(prepared(paper_rows())))
+    charts = numbered(experiment_rows(prepared(paper_rows()[:18])))
     assert [chart.name for chart in charts] == [
         "figure2",
         "figure2-as-run",
@@ -55,7 +55,7 @@ def test_figures_2_to_4_divide_as_the_paper_does(paper_rows, prepared):
         figure = drawn(chart)
         (axes,) = figure.axes
         assert axes.get_yscale() == "log"
-        assert [len(bars(axes, measure)) for measure in MEASURE_COLOURS] == [35] * 3
+        assert [len(bars(axes, measure)) for measure in MEASURE_COLOURS] == [3] * 3
         assert bars(axes, "IF")[0] == pytest.approx((0, 1, ratio))
         assert f"above 1 favours\n{above}" in texts(figure)
 

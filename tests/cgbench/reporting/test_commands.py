@@ -45,7 +45,9 @@ def test_plot_draws_the_papers_experiment_by_default_at_any_width(cgbench, paper
 
 
 def test_plot_draws_any_pair_inside_the_folder(cgbench, small):
-    written = cgbench("plot small.parquet --solver ../b --baseline a --out x").stdout.split()
+    written = cgbench(
+        "plot small.parquet --solver ../b --baseline a --only ratios --out x"
+    ).stdout.split()
     assert [path for path in written if "ratio" in path] == [
         "x/ratio-b-vs-a.png",
         "x/ratio-b-vs-a.pdf",
@@ -129,6 +131,16 @@ def test_one_profile_is_drawn_alone_at_a_columns_width(cgbench, small):
     assert Image.open(png).width == 3.4 * 200
 
 
+def test_solved_at_reaches_the_table_and_both_kinds_of_profile(cgbench, small):
+    # Each run has f = 1, of f0 = 100, after half of its evaluations.
+    text = cgbench("table small.parquet --solved-at 0.1 --format csv --columns IF,status").stdout
+    assert text.splitlines()[1] == '"P",10,5,"solved",50,"solved",10,"solved"'
+    for kind, name in (("profile", "performance-profile-IF"), ("data-profile", "data-profiles")):
+        result = cgbench(f"plot small.parquet --solved-at 0.1 --only {kind}")
+        assert result.stdout.split()[0] == f"figures/{name}-unconstrained-tau-0-1.png"
+        assert "2 unconstrained problems, solved at τ = 0.1." in result.stderr
+
+
 def test_table_writes_files(cgbench, small):
     cgbench("table small.parquet --out all")
     assert sorted(path.name for path in Path("all").iterdir()) == [
@@ -159,7 +171,6 @@ def newer(path):
     pq.write_table(pq.read_table(path).replace_schema_metadata({FORMAT_KEY: b"99"}), path)
 
 
-@pytest.mark.parametrize("command", ["plot", "table", "report"])
 @pytest.mark.parametrize(
     ("spoil", "options", "cause"),
     [
@@ -175,24 +186,26 @@ def newer(path):
         (Path.touch, "--cost IF-LIT", "cannot read the cost"),
         (Path.touch, "--cost IF+CPU", "adds seconds to counts"),
         (Path.touch, "--cost nf+ng", "needs nf and ng, which no row has"),
+        (Path.touch, "--solved-at 2", "between 0 and 1"),
         (Path.touch, "--label zz=Z", "is not SOLVER=TEXT"),
         (Path.touch, "--label a=lbfgsb", "two solvers would be called 'lbfgsb'"),
     ],
 )
-def test_bad_input_gets_one_line(cgbench, small, command, spoil, options, cause):
+def test_bad_input_gets_one_line(cgbench, small, spoil, options, cause):
     spoil(small)
-    result = cgbench(f"{command} small.parquet --out out {options}")
-    assert result.exit_code == 1
-    (line,) = result.stderr.splitlines()
-    assert cause in line
+    for command in ("plot", "table", "report"):
+        result = cgbench(f"{command} small.parquet --out out {options}")
+        assert result.exit_code == 1
+        (line,) = result.stderr.splitlines()
+        assert cause in line
     assert not Path("out").exists()
 
 
-def test_a_table_waits_for_neither_matplotlib_nor_a_solver(small):
+def test_a_table_waits_for_neither_matplotlib_nor_a_solver_nor_the_paper(small):
     code = (
         "import sys; from cgbench.cli import main;"
         f"main(['table', {str(small)!r}], standalone_mode=False);"
-        "assert not {'matplotlib', 'numba'} & set(sys.modules)"
+        "assert not {'matplotlib', 'numba', 'cgbench.paper', 'cgbench.running'} & set(sys.modules)"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

@@ -32,7 +32,7 @@ def draw_performance(axes: Axes, group: pd.DataFrame, cost: str) -> Key:
     if doubts := group["name"][group["doubtful"]].value_counts().to_dict():
         each = listing((f"{count} by {name}" for name, count in doubts.items()), 6)
         notes.append(f"Doubtful stops counted as solved: {each}.")
-    return Key(_draw_profile(axes, levels, (1, end), group), notes)
+    return Key(_draw_profile(axes, levels, (1, end), group, "solved"), notes)
 
 
 def draw_data(axes: Axes, group: pd.DataFrame, cost: str, accuracy: float, titled: bool) -> Key:
@@ -44,7 +44,9 @@ def draw_data(axes: Axes, group: pd.DataFrame, cost: str, accuracy: float, title
     axes.set_xlabel(_axis_name(cost))
     if titled:
         axes.set_title(f"τ = {accuracy:g}")
-    return Key(_draw_profile(axes, levels, span, group), notes)
+    # "Solved" keeps one meaning in a report, which is this one only under `solved_at`.
+    done = "solved" if group["solved_at"].notna().any() else "within τ"
+    return Key(_draw_profile(axes, levels, span, group, done), notes)
 
 
 def draw_convergence(axes: Axes, rows: pd.DataFrame, case: str) -> Key:
@@ -75,12 +77,12 @@ def case_title(rows: pd.DataFrame, case: str) -> str:
 
 
 def _draw_profile(
-    axes: Axes, levels: pd.DataFrame, span: tuple[float, float], group: pd.DataFrame
+    axes: Axes, levels: pd.DataFrame, span: tuple[float, float], group: pd.DataFrame, done: str
 ) -> list[tuple[Line2D, str]]:
     """A solver's look follows its `order`, so that it is the same in every picture."""
     problems = levels.index.get_level_values(0).nunique()
     axes.set(xlim=span, ylim=(-0.02, 1.02))
-    axes.set_ylabel(f"share of {counted(problems, 'problem')} solved")
+    axes.set_ylabel(f"share of {counted(problems, 'problem')} {done}")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.grid(True)
     solvers, entries = group.drop_duplicates("solver").set_index("solver"), []

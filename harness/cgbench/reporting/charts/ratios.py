@@ -113,6 +113,7 @@ def _draw_sorted(axes: Axes, pairs: pd.DataFrame, series: Series, names: tuple[s
     _frame(axes, [series], names, (-0.5, max(1, len(shown)) - 0.5))
     axes.set_xticks([])
     axes.set_xlabel(f"{len(shown):,} problems, in order of the ratio")
+    axes.set_ylabel(f"ratio of {series.name}\n(log scale)")
     _draw_bars(axes, series, shown, (-0.5, 0.5), whiskers=False)
     low, high = axes.get_ylim()
     spans = [
