@@ -32,6 +32,7 @@ bench: $(VENV)/.test $(VENV)/.cg-descent
 	$(BIN)/python benchmarks/solvers.py
 	$(BIN)/python benchmarks/evaluation.py
 	$(BIN)/python benchmarks/harness_cost.py
+	$(BIN)/python benchmarks/reporting.py
 
 test: $(VENV)/.test $(VENV)/.dask $(VENV)/.s2mpj $(VENV)/.cg-descent $(VENV)/.nlopt $(VENV)/.ipopt
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)

@@ -111,8 +111,8 @@ def _costs(rows: pd.DataFrame, cost: str) -> Iterator[str]:
     if (floored := rows["solved"] & (rows["CPU"] < rows["time_floor"])).any():
         floors = listing(f"{floor:g} s" for floor in sorted(rows["time_floor"][floored].unique()))
         yield (
-            f"Imported times are given to {floors}. In ratios and profiles, shorter times on the "
-            f"same problems count as that much ({counted(floored.sum(), 'run')})."
+            f"Imported times are given to {floors}, and some are 0. In ratios and profiles, any "
+            f"shorter time on those problems counts as that much ({counted(floored.sum(), 'run')})."
         )
 
 

@@ -117,7 +117,8 @@ def _standing(line: Any) -> str:
 def outcomes_table(outcomes: pd.DataFrame, group: pd.DataFrame) -> Table:
     rest = outcomes.drop(columns="solved")
     rest = rest.rename(columns={"doubtful": "of which doubtful", "ran_away": "ran away"})
-    rest = rest.loc[:, rest.any() | (rest.columns == "of which doubtful")]
+    always = ["of which doubtful"] if group["solved_at"].isna().all() else []
+    rest = rest.loc[:, rest.any() | rest.columns.isin(always)]
     problems, cases = group["problem"].nunique(), group["case"].nunique()
     lines = [
         [Cell(name), share(solved, problems), *(number(n, amount) for n in rest.loc[name])]

@@ -63,11 +63,11 @@ def judge(
         doubtful=converged & (above_start | above_lowest | ran_away),
         ran_away=ran_away,
         lowest_f=found.groupby(function).transform("min"),
-        f_L=found.groupby(case).transform("min"),
+        f_L=_finite(traced).fillna(found).groupby(case).transform("min"),
         rivals=case.groupby(case).transform("size"),
         traced=np.isfinite(traced),
         solved_at=np.nan,
-        time_floor=_time_resolution(rows).groupby(case).transform("max"),
+        time_floor=_time_floor(rows).groupby(case).transform("max"),
     )
     if solved_at is not None:
         rows = at_accuracy(rows, solved_at)
@@ -85,7 +85,8 @@ def at_accuracy(rows: pd.DataFrame, tau: float) -> pd.DataFrame:
     which the test cannot apply keep their judgement, and a `solved_at` of NaN.
     """
     f0 = rows["f0"].fillna(rows.groupby(CASE, dropna=False)["f0"].transform("first"))
-    level = np.fmax(rows["f_L"], rows["f_L"] + (tau * f0 - tau * rows["f_L"]))
+    lowest = np.fmin(rows["f_L"], f0)
+    level = lowest + (tau * f0 - tau * lowest)  # in this order, it cannot overflow
     level = level.where(np.isfinite(f0) & ~rows["kind"].isin(WITH_CONSTRAINTS))
     first = first_reaching(rows, level)
     reached = first["IF"].notna()
@@ -146,15 +147,15 @@ def _ran_away(rows: pd.DataFrame) -> pd.Series:
     return (rows["xnorm"] > GROWTH * start) & steep & ~boxed
 
 
-def _time_resolution(rows: pd.DataFrame) -> pd.Series:
-    """For an imported row, the last decimal place that the times in its file use."""
+def _time_floor(rows: pd.DataFrame) -> pd.Series:
+    """For an imported time of 0, the last decimal place that the times in its file use."""
     times = rows["CPU"][rows["imported"]].dropna()
     resolution = pd.Series(np.nan, rows.index)
     for decimals in range(6, -1, -1):
         fits = np.isclose(times, times.round(decimals), rtol=1e-12, atol=0)
         whole_file = pd.Series(fits, times.index).groupby(rows["origin"]).transform("all")
         resolution[times.index[whole_file]] = 10.0**-decimals
-    return resolution
+    return resolution.where(rows["CPU"] == 0)
 
 
 def _last(trace: np.ndarray | list | float | None) -> float:

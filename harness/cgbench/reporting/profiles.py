@@ -41,7 +41,10 @@ def data(group: pd.DataFrame, cost: str, accuracy: float) -> Profile:
         return _comparable(group, costs.spent(group, cost), cost)
     judged = at_accuracy(group, accuracy)
     judged["solved"] |= group["solved"] & ~group["traced"]  # unknown, and so no failure
-    return _comparable(judged, costs.spent(judged, cost).where(group["traced"]), "trace")
+    levels, notes = _comparable(judged, costs.spent(judged, cost).where(group["traced"]), "trace")
+    if costs.columns(cost) - costs.TRACED:
+        notes.append(f"{cost} is estimated, in proportion to the evaluations.")
+    return levels, notes
 
 
 def steps(levels: pd.Series) -> tuple[np.ndarray, np.ndarray]:

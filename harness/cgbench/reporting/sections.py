@@ -5,6 +5,7 @@ Those that draw import `figures` when they are called, so that a table never wai
 
 import json
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -75,13 +76,17 @@ def tables_for(rows: pd.DataFrame, options: Options) -> list[Table]:
     """The tables that ``--only`` names."""
     cost = options.cost or costs.usual(rows)
     if options.only == "runs":
-        return [runs_table(rows, options.columns or usual_columns(rows, cost))]
-    if options.only == "seeds":
-        return [seeds_table(rows, cost)]
-    every = (*head_to_head.comparison(rows, options, cost)[0], head_to_head.doubts_table(rows))
-    if found := [table for table in every if table.rows and table.role == options.only]:
-        return found
-    raise CgbenchError(f"these results give no table {options.only!r}")
+        found = [runs_table(rows, options.columns or usual_columns(rows, cost))]
+    elif options.only == "seeds":
+        found = [seeds_table(rows, cost)]
+    else:
+        every = (*head_to_head.comparison(rows, options, cost)[0], head_to_head.doubts_table(rows))
+        found = [table for table in every if table.rows and table.role == options.only]
+    if not found:
+        raise CgbenchError(f"these results give no table {options.only!r}")
+    # A table that stands alone must say what it means by solved, or by doubtful.
+    terms = judging.definitions(rows) if options.solved_at or options.only == "doubtful" else []
+    return [replace(table, terms=[*table.terms, *terms]) for table in found]
 
 
 def _runs(rows: pd.DataFrame, options: Options, cost: str) -> Table:

@@ -56,7 +56,7 @@ def test_the_test_passes_on_rounding_alone_and_fails_on_a_bias(
     bias, least, most, paper_rows, rounded, analysed
 ):
     """The paper's count is a draw from the same distribution as ours, or from a higher one."""
-    rng, rows = np.random.default_rng(0), paper_rows({s: 3 for s in RUN_AS.values()})
+    rng, rows = np.random.default_rng(0), paper_rows(dict.fromkeys(RUN_AS.values(), 3))
 
     def factors(_):
         scatter = np.exp(0.15 * rng.standard_normal(20))

@@ -135,6 +135,9 @@ def test_solved_at_reaches_the_table_and_both_kinds_of_profile(cgbench, small):
     # Each run has f = 1, of f0 = 100, after half of its evaluations.
     text = cgbench("table small.parquet --solved-at 0.1 --format csv --columns IF,status").stdout
     assert text.splitlines()[1] == '"P",10,5,"solved",50,"solved",10,"solved"'
+    assert (
+        "f_L + 0.1·(f0 - f_L)" in cgbench("table small.parquet --solved-at .1 --only ratios").stdout
+    )
     for kind, name in (("profile", "performance-profile-IF"), ("data-profile", "data-profiles")):
         result = cgbench(f"plot small.parquet --solved-at 0.1 --only {kind}")
         assert result.stdout.split()[0] == f"figures/{name}-unconstrained-tau-0-1.png"

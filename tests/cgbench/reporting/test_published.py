@@ -35,11 +35,13 @@ def test_the_least_time_is_the_resolution_of_its_file(read):
     assert any("given to 0.01 s" in note and "(2 runs)" in note for note in found.notes)
 
 
-def test_our_times_meet_the_same_floor(read, row):
+def test_our_time_is_raised_only_beside_a_time_of_zero(read, row):
     found = read(
-        [row("A", "x", 5, CPU=1e-4)], "problem,solver,status,time\nA,y,ok,0.00\nB,y,ok,0.25\n"
+        [row(name, "x", 5, CPU=1e-4) for name in "AB"],
+        "problem,solver,status,time\nA,y,ok,0.00\nB,y,ok,0.25\n",
     )
-    assert mean_ratio(paired(found.rows, "x", "y (imported)"), "CPU").value == 1
+    means = mean_ratio(paired(found.rows, "x", "y (imported)"), "CPU")
+    assert means.ratios.to_dict() == pytest.approx({"A": 1, "B": 4e-4})
 
 
 def test_evaluations_rank_before_iterations(read):
