@@ -1,93 +1,116 @@
-"""The evidence for each cause that the report gives for a count outside the rounding spread.
+"""Experiments on why some of our counts differ from the paper's.
 
-That spread comes from noise in x0. Here other things are disturbed, in their last digits too, and
-seeds are run until the spread holds the paper's count.
+The first rounds MOREBV's start to 9 digits. The second tries other readings of CG-LBFGS-1, which
+needs fewer evaluations here than in the paper. Each reading runs in the QR form on every problem
+but GENROSE, which is slow, once as it is and once under each of the first four roundings.
 """
 
-import math
-from collections.abc import Callable
-from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
 from unittest import mock
 
 import numpy as np
-from scipy.optimize import minimize
 
-import cglbfgs
-from cgbench import Problem, load_problem
-from cgbench.paper.table1 import AS_RUN, by_name
-from cgbench.running.settings import MAX_EVALS, TOL
-from cgbench.solvers.named.scipy_methods import Lbfgsb
+import cgbench
+from cgbench.paper.table1 import RUN_AS, by_name
+from cgbench.running.noise import rounded_differently
+from cgbench.running.settings import TOL
+from cglbfgs import _point, _solve
+from cglbfgs._driver import BuckleyLeNir, Plan
+from cglbfgs._factored import Factored
+from cglbfgs._options import resolve
 
-MOST_SEEDS = 400
-Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
-
-# What rounding leaves in a sum of 10,000 terms, such as most of these f.
-NOISE = 1e-14
-# The problem, the solver, and whether our line search keeps its safeguard against rounding.
-TRIALS = [
-    ("GENHUMPS", AS_RUN, True),
-    ("WOODS", AS_RUN, True),
-    ("SCHMVETT", "cg-lbfgs-2", False),
-    ("SENSORS", "cg-lbfgs-1", False),
-    ("EIGENALS", "cg-lbfgs-1", True),
-    ("NONCVXU2", "cg-lbfgs-1", True),
-]
+METHOD, ROUNDINGS, BUDGET = "cg-lbfgs-1", 4, 50_000
 
 
-def evaluations(fun: Function, x0: np.ndarray, solver: str) -> float:
-    """The count at which the paper's rule holds, or NaN."""
-    if solver != AS_RUN:
-        result = cglbfgs.minimize(fun, x0, jac=True, method=solver, tol=TOL, maxfun=MAX_EVALS)
-        return result.nfev if holds(fun, result.x) else math.nan
-
-    def stop(x: np.ndarray) -> None:
-        if holds(fun, x):
-            raise StopIteration
-
-    options = {**Lbfgsb.fixed, "maxcor": 3, "maxfun": MAX_EVALS, "maxiter": MAX_EVALS}
-    result = minimize(fun, x0, jac=True, method="L-BFGS-B", callback=stop, options=options)
-    return result.nfev if holds(fun, result.x) else math.nan
-
-
-def holds(fun: Function, x: np.ndarray) -> bool:
-    return np.abs(fun(x)[1]).max() <= TOL * max(1.0, np.linalg.norm(x))
-
-
-def noisy(problem: Problem, seed: int) -> Function:
-    rng = np.random.default_rng(seed)
-
-    def fun(x: np.ndarray) -> tuple[float, np.ndarray]:
-        f, g = problem.value_and_gradient(x)
-        return f * (1 + NOISE * rng.uniform(-1, 1)), g
-
-    return fun
-
-
-def spread(name: str, solver: str) -> str:
-    problem, printed = load_problem(name, source="builtin"), by_name()[name].paper[solver].IF
-    counts = []
-    for seed in range(1, MOST_SEEDS + 1):
-        counts.append(evaluations(noisy(problem, seed), problem.x0, solver))
-        low, high = np.fmin.reduce(counts), np.fmax.reduce(counts)
-        if low <= printed <= high:
-            break
-    place = "within" if low <= printed <= high else "OUTSIDE"
-    return f"the paper's {printed:,} is {place} {low:,.0f} to {high:,.0f}, after {seed} seeds"
-
-
-def main() -> None:
-    problem = load_problem("MOREBV", source="builtin")
-    x0 = np.array([float(f"{value:.8e}") for value in problem.x0])
-    for solver in ("cg-lbfgs-1", "cg-lbfgs-2", AS_RUN):
-        ours = evaluations(problem.value_and_gradient, x0, solver)
+def morebv_from_9_digits():
+    problem = cgbench.load_problem("MOREBV", source="builtin")
+    problem = replace(problem, x0=np.array([float(f"{value:.8e}") for value in problem.x0]))
+    rows = cgbench.run([problem], list(RUN_AS.values()), repeat=False, quiet=True)
+    for solver, count in zip(rows["solver"], rows["IF"], strict=True):
         printed = by_name()["MOREBV"].paper[solver].IF
-        print(f"MOREBV, {solver}, x0 rounded to 9 digits: {ours}, and the paper has {printed}")
-    for name, solver, guarded in TRIALS:
-        unguarded = mock.patch.multiple("cglbfgs._point", NOISE=0.0, LOUDEST=0.0)
-        with nullcontext() if guarded else unguarded:
-            change = f"noise of {NOISE:g} in f" + ("" if guarded else ", no safeguard")
-            print(f"{name}, {solver}, {change}: {spread(name, solver)}", flush=True)
+        print(f"MOREBV from 9 digits, {solver}: {count}, and the paper has {printed}")
+
+
+@dataclass(frozen=True)
+class OneMoreStep(BuckleyLeNir):
+    """Step 3 as printed, with m + 1 quasi-Newton steps, but never more than m pairs."""
+
+    def plan(self, j):
+        pairs = min(j + 1, self.m) if j <= self.m else None
+        return Plan(pairs, j < self.m or j == self.nr - 1)
+
+
+@dataclass(frozen=True)
+class RestartWhenFrozen(BuckleyLeNir):
+    """Step 10's β̂ = 0: the first step with the frozen D is a restart."""
+
+    def plan(self, j):
+        return Plan(self.m, keep_pair=False) if j == self.m else super().plan(j)
+
+
+class OneGammaACycle(Factored):
+    """Steps 8 and 9: γ is that of the cycle's first pair."""
+
+    def rebuild(self):
+        if len(self._pairs.held) > 1:
+            self._pairs.gamma = self._gamma
+        super().rebuild()
+
+
+def one_sided(point, change, slope, flat):
+    """(5.39) and (5.40) as printed, with no upper limit on the slope."""
+    return change <= 1e-4 * point.step * point._gd and slope >= -flat
+
+
+def swap(**replacements):
+    return partial(mock.patch.multiple, _solve, **replacements)
+
+
+# Each reading: its options, and a patch that is in force while it runs.
+AS_IT_IS = swap(Factored=Factored)
+READINGS = {
+    "Our reading": ({}, AS_IT_IS),
+    "m + 1 quasi-Newton steps, each with one more pair": ({"m": 5}, AS_IT_IS),
+    "m + 1 quasi-Newton steps, with at most m pairs": ({}, swap(BuckleyLeNir=OneMoreStep)),
+    "m + 1 steps from γI alone": ({"m": 5, "carry": False}, AS_IT_IS),
+    "A restart once D is frozen": ({}, swap(BuckleyLeNir=RestartWhenFrozen)),
+    "One γ for a whole cycle": ({}, swap(Factored=OneGammaACycle)),
+    "No upper limit on the slope": (
+        {},
+        partial(mock.patch.object, _point.Point, "turned_corner", one_sided),
+    ),
+    "No safeguard against rounding in f": (
+        {},
+        partial(mock.patch.multiple, _point, NOISE=0.0, LOUDEST=0.0),
+    ),
+}
+
+
+def evaluations(problem, options):
+    """The count, or NaN if the run fails."""
+    settings = resolve(METHOD, {"apply": "qr", "tol": TOL, "maxfun": BUDGET, **options})
+    fun = problem.value_and_gradient
+    result = _solve.solve(METHOD, fun, problem.x0, (), True, None, None, settings)
+    return result.nfev if result.success else np.nan
+
+
+def readings():
+    names = [name for name in by_name() if name != "GENROSE"]
+    printed = np.array([by_name()[name].paper[METHOD].IF for name in names])
+    problems = [cgbench.load_problem(name, source="builtin") for name in names]
+    runs = [[p, *(rounded_differently(p, k + 1) for k in range(ROUNDINGS))] for p in problems]
+    print(f"\n| Reading | Exact, of {len(names)} | Ours over the paper's | Typical miss | Failed |")
+    print("|---|--:|--:|--:|--:|")
+    for name, (options, patch) in READINGS.items():
+        with patch():
+            counts = np.array([[evaluations(run, options) for run in own] for own in runs])
+        logs = np.log(counts / printed[:, None])
+        mean, miss = np.exp(np.nanmean(logs)), np.exp(np.nanmean(np.abs(logs))) - 1
+        exact, failed = (counts[:, 0] == printed).sum(), np.isnan(counts).sum()
+        print(f"| {name} | {exact} | {mean:.2f} | {miss:.0%} | {failed} |", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    morebv_from_9_digits()
+    readings()
