@@ -200,7 +200,7 @@ def make_spec(problem: str | os.PathLike[str], params: Mapping[str, object] | No
 
 def _not_a_problem(text: str) -> CgbenchError:
     return CgbenchError(
-        f"{shown(text)} is not a problem name, the path of a SIF, MPS or QPS file, or FILE.py::PROBLEM"
+        f"{shown(text)} is not a problem name, a SIF, MPS or QPS file, or FILE.py::PROBLEM"
     )
 
 
