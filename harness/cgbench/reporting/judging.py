@@ -151,7 +151,7 @@ def _time_floor(rows: pd.DataFrame) -> pd.Series:
     """For an imported time of 0, the last decimal place that the times in its file use."""
     times = rows["CPU"][rows["imported"]].dropna()
     resolution = pd.Series(np.nan, rows.index)
-    for decimals in range(6, -1, -1):
+    for decimals in range(6, -1, -1) if (times == 0).any() else ():
         fits = np.isclose(times, times.round(decimals), rtol=1e-12, atol=0)
         whole_file = pd.Series(fits, times.index).groupby(rows["origin"]).transform("all")
         resolution[times.index[whole_file]] = 10.0**-decimals

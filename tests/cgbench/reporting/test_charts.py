@@ -39,20 +39,21 @@ def texts(figure):
 
 
 def test_figures_2_to_4_divide_as_the_paper_does(paper_rows, prepared):
-    charts = numbered(experiment_rows(prepared(paper_rows()[:18])))
+    charts = numbered(experiment_rows(prepared(paper_rows()[:24])))
     assert [chart.name for chart in charts] == [
         "figure2",
         "figure2-as-run",
         "figure3",
         "figure3-as-run",
         "figure4",
+        "figure4-as-run",
     ]
     # BROWNAL takes 30, 43 and 15 evaluations in the paper.
     favoured = ["L-BFGS-B m=5", "L-BFGS-B m=3"] * 2 + ["CG-LBFGS-2"]
     for chart, ratio, above in zip(
-        charts, (30 / 14, 30 / 15, 43 / 14, 43 / 15, 3), favoured, strict=True
+        charts[:5], (30 / 14, 30 / 15, 43 / 14, 43 / 15, 3), favoured, strict=True
     ):
-        figure = drawn(chart)
+        figure = chart.draw()
         (axes,) = figure.axes
         assert axes.get_yscale() == "log"
         assert [len(bars(axes, measure)) for measure in MEASURE_COLOURS] == [3] * 3

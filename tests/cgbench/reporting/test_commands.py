@@ -28,20 +28,18 @@ def small(row, saved, tmp_path):
     return saved(rows, tmp_path / "small.parquet")
 
 
-def test_plot_draws_the_papers_experiment_by_default_at_any_width(cgbench, paper_rows, saved):
-    saved(paper_rows()[:36], Path("results/table1.parquet"))
+def test_plot_draws_the_papers_experiment_at_any_width(cgbench, paper_rows, saved, monkeypatch):
+    def measure(chart, *formats):
+        """Write the figure's width in place of the picture, which is slow to render."""
+        figure = chart.draw()
+        return figure, [b"%g" % figure.get_figwidth()] * len(formats)
+
+    monkeypatch.setattr("cgbench.reporting.charts.style.export", measure)
+    saved(paper_rows()[:48], Path("results/table1.parquet"))
     assert cgbench("plot --width 6").exit_code == 0
-    for name in (
-        "figure2",
-        "figure2-as-run",
-        "figure3",
-        "figure3-as-run",
-        "figure4",
-        "verdict",
-        "agreement",
-    ):
-        assert Image.open(f"figures/{name}.png").width == 6 * 200
-        assert Path(f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
+    widths = {path.stem: path.read_text() for path in Path("figures").iterdir()}
+    assert set(widths.values()) == {"6"}
+    assert {"figure2", "figure3-as-run", "figure4", "verdict", "agreement"} <= set(widths)
 
 
 def test_plot_draws_any_pair_inside_the_folder(cgbench, small):
@@ -126,9 +124,10 @@ def test_a_label_may_follow_a_solver_with_options(cgbench, row, saved):
 
 
 def test_one_profile_is_drawn_alone_at_a_columns_width(cgbench, small):
-    png, _ = cgbench("plot small.parquet --only profile --cost lit+2*if").stdout.split()
+    png, pdf = cgbench("plot small.parquet --only profile --cost lit+2*if").stdout.split()
     assert png == "figures/performance-profile-LIT-2-IF-unconstrained.png"
     assert Image.open(png).width == 3.4 * 200
+    assert Path(pdf).read_bytes().startswith(b"%PDF")
 
 
 def test_solved_at_reaches_the_table_and_both_kinds_of_profile(cgbench, small):

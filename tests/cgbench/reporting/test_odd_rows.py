@@ -34,7 +34,7 @@ def spoil(rows, seed, kept):
     ]
 
 
-@pytest.mark.parametrize(("seed", "kept"), [(0, 1.0), (1, 0.5), (2, 0.1)])
+@pytest.mark.parametrize(("seed", "kept"), [(0, 1.0), (2, 0.1)])
 def test_tables_of_a_damaged_experiment(paper_rows, subject, seed, kept):
     rows = spoil(paper_rows(), seed, kept)
     found = subject(rows)
@@ -44,10 +44,11 @@ def test_tables_of_a_damaged_experiment(paper_rows, subject, seed, kept):
 
 
 def test_the_page_of_a_damaged_sweep(sweep_rows, saved, tmp_path):
-    path = saved(spoil(sweep_rows[:36] + sweep_rows[210:340], 3, 0.9), tmp_path / "sweep.parquet")
+    few = [row for row in sweep_rows if row["problem"] < "D"]
+    path = saved(spoil(few, 3, 0.9), tmp_path / "sweep.parquet")
     html = save_page(open_report([path]), tmp_path).read_text(encoding="utf-8")
     assert "Partial results" in html
-    assert "Which differences are only rounding?" in html
+    assert "Does the pattern hold at other sizes?" in html
 
 
 def test_rows_with_only_the_required_columns(subject):

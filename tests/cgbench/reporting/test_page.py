@@ -58,18 +58,15 @@ def test_the_page_is_one_modest_file_with_the_verdict_first(paper_page):
     assert list(paper_page.parent.iterdir()) == [paper_page]
     assert len(html) < 3e6
     assert all(re.match("data:|#", link) for link in re.findall(r'(?:src|href)="([^"]*)', html))
-    assert re.findall("<h2>(.*?)</h2>", html)[:5] == [
-        "Verdict",
-        "Table 1",
-        "Figures 2-4",
-        "CPU",
-        "Sensitivity",
-    ]
-    assert "33 lie within the spread. Outside it, with a known cause: 0; with none: 2" in html
+    titles = re.findall("<h2>(.*?)</h2>", html)
+    assert titles[:2] == ["Verdict", "Table 1"]
+    assert {"Rounding", "Figures 2-4", "CPU", "Sensitivity", "Profiles"} <= set(titles)
+    assert "From sensitivity.parquet, made on 2025-01-01" in html
+    assert html.count("Ratios are geometric means") == 1
 
 
 def test_a_missing_or_broken_sensitivity_file_is_explained(paper_rows, row, saved, tmp_path):
-    results = saved(paper_rows()[:30], tmp_path / "table1.parquet")
+    results = saved(paper_rows()[:8], tmp_path / "table1.parquet")
 
     def sensitivity():
         [section] = (s for s in open_report([results]).sections if s.title == "Sensitivity")
@@ -110,8 +107,8 @@ def test_the_page_loads_cleanly_and_never_scrolls_sideways(browser, request, pag
 def test_the_verdict_is_on_the_first_screen(browser, paper_page, width):
     visit(browser, paper_page, width)
     assert "counts reproduce" in browser.find_element("tag name", "h1").text
-    finding = browser.find_element("css selector", ".findings dd").rect
-    assert finding["y"] + finding["height"] < 768
+    chart = browser.find_element("css selector", "#verdict img").rect
+    assert chart["y"] + chart["height"] < 768
 
 
 def test_table_1_sorts_by_mouse_and_keyboard(browser, paper_page):

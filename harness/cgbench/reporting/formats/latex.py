@@ -48,7 +48,8 @@ _SPECIAL = {
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030c\u0327", "`'^~\"vc", strict=True))
 _MOST_COLUMNS, _ROWS_A_PAGE = 12, 45
 # In characters. A column with a longer cell becomes a paragraph, and sooner in a wide table.
-_WRAPPED, _WRAPPED_IF_WIDE, _WIDE = 45, 24, 130
+_WRAPPED, _WRAPPED_IF_WIDE, _WIDE = 45, 15, 130
+_PARAGRAPHS = 0.36  # the share of a line that all such columns take together
 _JOURNAL_COLUMN = 56  # characters; a wider float spans both columns of a page that has two
 
 
@@ -105,8 +106,12 @@ def _alignment(table: Table) -> tuple[str, int]:
         "r" if column.numeric else "p" if length > limit else "l"
         for column, length in zip(table.columns, lengths, strict=True)
     ]
-    paragraph = rf"p{{{0.36 / max(1, kinds.count('p')):.2f}\linewidth}}"
-    return "".join(kinds).replace("p", paragraph), width
+    share = _PARAGRAPHS / max(1, kinds.count("p"))
+    specifications = (
+        rf"p{{{min(share, length / _WIDE):.2f}\linewidth}}" if kind == "p" else kind
+        for kind, length in zip(kinds, lengths, strict=True)
+    )
+    return "".join(specifications), width
 
 
 def _lines(table: Table, heading: str, floating: bool) -> Iterator[str]:
