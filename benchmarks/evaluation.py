@@ -26,6 +26,7 @@ import sys
 import tempfile
 import time
 import types
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -411,6 +412,7 @@ def main():
     parser.add_argument("--builds", type=Path, default=kept, help=f"pycutest's; default: {kept}")
     options = parser.parse_args()
     parts = options.part or PARTS
+    warnings.simplefilter("ignore", sifkit.SifWarning)
 
     def chosen(problems):
         return {name: problems[name] for name in problems if name in (options.only or names)}
