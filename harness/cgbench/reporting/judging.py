@@ -20,7 +20,7 @@ FEASIBLE = 1e-8
 DOUBTFUL, SOLVED, SHORT = "doubtful", "solved", "stopped short"
 
 _DOUBT = (
-    "A stop is doubtful if it ran away, if f ended above f0, or if any run on that problem found "
+    "A stop is doubtful if f ended above f0, or if any run on that problem found "
     f"an f* lower by more than the largest of {RELATIVE_GAP:g}·|f*|, "
     f"{ABSOLUTE_GAP:g}·min(1, f0 - f*) and {ROUNDING:g}·(f0 - f*)."
 )
@@ -29,8 +29,8 @@ _DOUBT_WITH_CONSTRAINTS = (
     "v^(1/4)·max(1, |f*|) added to its f*."
 )
 _RUNAWAY = (
-    f"A run ran away if ‖x‖ grew to over {GROWTH}·max(1, ‖x0‖) while ‖g‖ stayed above "
-    "tol·max(1, ‖x0‖, ‖g0‖)."
+    f"A run that ran away is doubtful too: ‖x‖ grew to over {GROWTH}·max(1, ‖x0‖) while ‖g‖ stayed "
+    "above tol·max(1, ‖x0‖, ‖g0‖)."
 )
 
 

@@ -257,7 +257,7 @@ def test_a_definition_is_given_once_and_only_where_it_applies(duel, subject):
     assert (text.count("Ratios are geometric means"), text.count("is doubtful if")) == (1, 0)
     rows[0] |= {"f": 50.0}
     text = " ".join(tables(subject(rows), "text").split())
-    assert [text.count(s) for s in ("is doubtful if", "ran away if", "With constr")] == [1, 0, 0]
+    assert [text.count(s) for s in ("is doubtful if", "ran away", "With constr")] == [1, 0, 0]
 
 
 def test_lbfgsb_is_shown_with_its_memory_and_returned_as_stored(frame, row):

@@ -99,7 +99,8 @@ def draw_named(
         who = f"not solved: {shorten(min(failed), 20)}"
         entries.append((Patch(**_FAILURE), who if len(failed) == 1 else _EITHER_FAILS))
     if doubted:
-        entries.append((Line2D([], [], **_DOUBT), "doubtful stop"))
+        asterisk = Line2D([], [], marker=(6, 2, 0), ls="", ms=4, mew=0.6, color=style.INK)
+        entries.append((asterisk, "doubtful stop"))
     seeds = "A bar is the mean over the seeds, and its line their range."
     return Key(entries, [] if instances.is_unique else [seeds])
 
@@ -169,7 +170,7 @@ def _frame(
     axes.axhline(1, color=style.INK, linewidth=0.7)
     for name, middle, side in ((names[1], high**0.5, "above"), (names[0], low**0.5, "below")):
         axes.annotate(
-            f"{side} 1 favours\n{shorten(name, 18)}",
+            f"{side} 1 favours\n{shorten(name, 20)}",
             (1, middle),
             (4, 0),
             xycoords=("axes fraction", "data"),

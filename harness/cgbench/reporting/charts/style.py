@@ -143,7 +143,8 @@ def inches_across(axes: Axes) -> float:
 def title_lines(text: str, inches: float, bold: bool = False) -> str:
     """The text broken to fit. Matplotlib's own wrapping would read a "$" in a name as a formula."""
     letters = inches * _LETTERS_AN_INCH * (0.65 if bold else 0.95)
-    return textwrap.fill(text, max(20, int(letters)), break_on_hyphens=False)
+    parts = text.replace(": ", ":\n", 1).split("\n") if len(text) > letters else [text]
+    return "\n".join(textwrap.fill(p, max(20, int(letters)), break_on_hyphens=False) for p in parts)
 
 
 def _wrapped(notes: Sequence[str], inches: float) -> list[str]:
