@@ -71,12 +71,13 @@ def prepare(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
 def _solvers(present: Sequence[str], options: Options) -> pd.DataFrame:
     """A line for each solver to be shown, with its names and its part in the comparison."""
     chosen, against = _found(options.solvers, present), _found(options.baselines, present)
-    # L-BFGS-B, else the first solver chosen; but never the only one, if there is another.
+    # The usual baseline is L-BFGS-B, or else the first solver. A solver that was chosen alone is
+    # not made its own baseline if there is another.
     against = against or [min((*chosen, *present), key=lambda s: ([s] == chosen, s != BASELINE))]
     labels = _labels(options.labels, present)
     shown = list(dict.fromkeys([*chosen, *against])) if chosen else present
     usual = {solver: _with_memory(solver, present) for solver in shown}
-    if all(solver.endswith(IMPORTED) for solver in present):  # it would tell none apart
+    if all(solver.endswith(IMPORTED) for solver in present):  # then the suffix tells nothing
         usual = {solver: solver.removesuffix(IMPORTED) for solver in shown}
     return pd.DataFrame(
         {

@@ -146,7 +146,7 @@ def ratios(pairs: pd.DataFrame, cost: str) -> pd.Series:
 
 
 def mean_ratio(pairs: pd.DataFrame, cost: str, where: pd.Series | bool = True) -> Mean:
-    """The mean of those ratios, or of the ones `where` says."""
+    """The mean ratio over the cases that both solve, and for which `where` is true."""
     return Mean.over(spent(pairs, cost).where(pairs["both_solved"] & where), pairs["problem"])
 
 

@@ -1,1 +1,1 @@
-"""Matplotlib pictures, one kind to a file. Each function returns a `Figure`."""
+"""Matplotlib pictures, one kind to a file. Each is drawn on axes that it is given."""

@@ -29,7 +29,8 @@ MEASURE_COLOURS = {"LIT": "#8fc6ea", "IF": "#0b3c6e", "CPU": "#d55e00"}
 _COLOURS = ("#0072b2", "#d55e00", "#1b2430", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _DASHES = ((), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (2.5, 1))
 _MARKERS = "os^vDX"  # filled for six solvers, then hollow
-_LETTERS_AN_INCH, _HANDLE = 16, 7  # in a key, and the room that a line's sample takes
+_LETTERS_AN_INCH = 16  # at the size of a key's text
+_HANDLE = 7  # the width of a line's sample in a key, in letters
 _LINE_HEIGHT = 0.15  # inches
 _NOTE_SIZE = 6.5  # points
 
@@ -72,7 +73,7 @@ def export(chart: Chart, *formats: str, dpi: float = 200) -> tuple[Figure, list[
 
 
 class Key(NamedTuple):
-    """What a drawing needs said beside it."""
+    """The entries of a drawing's legend, and its footnotes."""
 
     entries: Sequence[tuple[Artist, str]]
     notes: Sequence[str] = ()

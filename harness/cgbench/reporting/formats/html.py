@@ -42,7 +42,7 @@ def write(
 
 
 def _picture(chart: Chart) -> str:
-    """The chart as the address of an image, where nothing in it can act as markup."""
+    """Return the chart as a data URL. Inside an image, no name in it can act as markup."""
     return f"data:image/svg+xml;base64,{base64.b64encode(_small_svg(chart)).decode()}"
 
 

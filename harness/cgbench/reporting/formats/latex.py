@@ -47,9 +47,9 @@ _SPECIAL = {
 }
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030c\u0327", "`'^~\"vc", strict=True))
 _MOST_COLUMNS, _ROWS_A_PAGE = 12, 45
-# In characters. A column with a longer cell becomes a paragraph, and sooner in a wide table.
-_WRAPPED, _WRAPPED_IF_WIDE, _WIDE = 45, 15, 130
-_PARAGRAPHS = 0.36  # the share of a line that all such columns take together
+_WIDE = 130  # characters; a table wider than this needs its words wrapped to fit a page
+_WRAPPED, _WRAPPED_IF_WIDE = 45, 15  # characters; a column with a longer cell is wrapped
+_PARAGRAPHS = 0.36  # the share of a line that all wrapped columns take together
 _JOURNAL_COLUMN = 56  # characters; a wider float spans both columns of a page that has two
 
 

@@ -15,7 +15,7 @@ WIDTH = 100
 _WIDEST_CELL = 60
 _GAP = "  "
 
-# Emphasis, code, links, HTML, entities, cell borders, mathematics, and what becomes a link unasked.
+# Characters that Markdown would read as markup, and addresses that GitHub would turn into links.
 _MARKUP = re.compile(r"[\\`*_\[\]<>&|~$#@]|:(?=//)|(?<=www)\.")
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
@@ -25,7 +25,7 @@ def write_text(blocks: Sequence[Block]) -> str:
     parts = []
     for block in blocks:
         if isinstance(block, Table):
-            most = 14 if len(block.columns) <= 16 else 12  # never leave one solver on its own
+            most = 14 if len(block.columns) <= 16 else 12  # columns in one part of a wide table
             parts += [
                 "\n".join(line.rstrip() for line in _text_lines(p)) for p in block.split(most)
             ]
@@ -35,7 +35,7 @@ def write_text(blocks: Sequence[Block]) -> str:
 
 
 def encodable(text: str, stream: TextIO) -> str:
-    """The text as far as the stream's encoding can carry it."""
+    """Replace the characters that the stream's encoding lacks."""
     encoding = getattr(stream, "encoding", None) or "utf-8"
     if not encoding.lower().startswith("utf"):
         text = text.translate(str.maketrans("×‖µ–·†", "x|u-*!"))
@@ -131,4 +131,5 @@ def _number(cell: Cell) -> float | str:
 
 
 def _inert(text: str) -> str:
+    """Keep a spreadsheet from running the text as a formula."""
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
