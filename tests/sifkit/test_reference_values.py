@@ -26,6 +26,8 @@ ROUNDING = 1e-12
 # Every 25th of the small problems, and some that each show a habit of CUTEst's.
 SAMPLE = {*[name for name, row in FULL.items() if int(row["n"]) + int(row["m"]) < 200][::25]}
 SAMPLE |= {"BATCH", "BRATU2DT", "CATENA", "HS68", "HS71", "HS118", "SMBANK", "SYNTHES2"}
+# All of Table 1 is checked at a size near 20, and these at the paper's size too.
+AT_FULL_SIZE = {"BROYDN7D", "FMINSURF", "SCHMVETT", "SPARSINE", "SROSENBR", "TRIDIA", "WOODS"}
 
 
 def misses(errors):
@@ -33,6 +35,8 @@ def misses(errors):
 
 
 def test_table1(sif_root, table1_row, reference_errors):
+    if not (EVERY_FILE or int(table1_row["n"]) < 100 or table1_row["problem"] in AT_FULL_SIZE):
+        pytest.skip("not in the sample: set CGBENCH_TEST_SLOW=1")
     path = sif_root / "table1" / f"{table1_row['problem']}.SIF"
     problem = cgbench.load_problem(path, table1_row["params"], source="sif")
     assert not misses(reference_errors(problem, table1_row))
