@@ -28,8 +28,12 @@ class StepRule:
     """μ and η of the step conditions, and the most trials that a search may take.
 
     An extrapolation may go beyond Moré and Thuente's limit as far as the root of the secant, up to
-    `reach` times the last step. After `strong_trials` trials any upward slope will do, which is
-    all that (2.8) asks. Past a kink the slope is never small, so the strong form would fail.
+    `reach` times the last step.
+
+    After `strong_trials` trials, a step inside a bracket may have any upward slope, which is all
+    that (2.8) asks. Past a kink the slope is never small, so the strong form would fail. An
+    extrapolation is not let off, since it may have overshot into another valley.
+
     A search gives up after `patience` trials in an interval too short for f to fall visibly.
     """
 
@@ -132,8 +136,6 @@ def search(
         decreased = change <= step * required
         if (decreased and -flat <= slope <= steepest) or point.turned_corner(change, slope, flat):
             return None
-        if count >= rule.strong_trials:
-            steepest = math.inf
         if change != change:
             wall = step
             step = best[0] + (0.5 if best[0] else 0.1) * (wall - best[0])
@@ -172,6 +174,8 @@ def search(
                 break
             low, high = step + EXTRAPOLATION[0] * advance, step + EXTRAPOLATION[1] * advance
         else:
+            if count >= rule.strong_trials:
+                steepest = math.inf
             left, right = min(best[0], other[0]), max(best[0], other[0])
             if right - left <= RESOLUTION * right:
                 break

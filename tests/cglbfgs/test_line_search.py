@@ -40,7 +40,7 @@ def valley(b1, b2):
     return phi
 
 
-def run(phi, step, mu=1e-4, eta=0.9):
+def run(phi, step, mu=1e-4, eta=0.9, **more):
     steps = []
 
     def fun(x):
@@ -51,7 +51,7 @@ def run(phi, step, mu=1e-4, eta=0.9):
     point = Point(Objective(fun, True, (), 1, None, MethodOptions()), np.zeros(1), Sweeps(1))
     point.start()
     point.aim(np.ones(1), np.zeros(1), point.g[0], 1.0, step)
-    return search(point, step, -point.g[0], 1e20, StepRule(mu, eta, 100)), steps[1:]
+    return search(point, step, -point.g[0], 1e20, StepRule(mu, eta, 100, **more)), steps[1:]
 
 
 @pytest.mark.parametrize("step", [1e-3, 1e-1, 1e1, 1e3])
@@ -90,6 +90,17 @@ def test_slopes_decide_where_f_is_lost_in_rounding(step):
     cause, steps = run(lambda a: (1.0 + 4e-16 * (a > 0), 1e-22 * (a - 3)), step, eta=0.1)
     assert cause is None
     assert abs(steps[-1] - 3) <= 0.3
+
+
+@pytest.mark.parametrize(("step", "trials"), [(3.0, 2), (0.3, 3)], ids=["back", "ahead"])
+def test_a_weak_step_is_taken_only_inside_a_bracket(step, trials):
+    def kink(a):
+        return abs(a - 1), np.sign(a - 1)
+
+    cause, steps = run(kink, step, strong_trials=1)
+    assert cause is None
+    assert 1 <= steps[-1] < 1.5  # the extrapolation to 1.5 lowers f, and is passed over
+    assert trials <= len(steps) <= trials + 2
 
 
 def test_a_huge_value_does_not_stall_the_search():
