@@ -13,6 +13,7 @@ import subprocess
 import sys
 import time
 import tracemalloc
+from copy import copy
 from functools import partial
 from importlib.util import find_spec
 
@@ -62,6 +63,7 @@ def ours(method, fun, iterations, **options):
 
 def scipys(method, fun, iterations, bounds=None, **options):
     options |= {"gtol": 0, "maxiter": iterations}
+    bounds = copy(bounds)  # SciPy resizes them in place
     return minimize(fun, fun.x0, jac=True, method=method, bounds=bounds, options=options).nit
 
 
