@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from cgbench import sources
@@ -15,6 +16,7 @@ from cgbench.running.settings import MAX_EVALS, TOL, Settings
 if TYPE_CHECKING:
     import pandas as pd
 
+    from cgbench.running.tasks import Task
     from cgbench.solvers.parsing import SolverLike
 
 ProblemLike = str | os.PathLike[str] | Problem | ProblemSpec
@@ -140,6 +142,7 @@ def run(
         scheduler=scheduler,
         quiet=quiet,
         study=_study(resolution.specs, [spec.label for spec in solver_specs], settings),
+        belongs=_is_in_table1,
     )
 
 
@@ -188,14 +191,18 @@ def _study(problems: Sequence[ProblemSpec], solvers: Sequence[str], settings: Se
     from cgbench.results.studies import FEWEST_PROBLEMS, NO_STUDY, PAPER_SOLVERS, TABLE1
 
     listed = [spec for spec in problems if spec.paper and spec.name in table1.by_name()]
-    methods = {solver.removesuffix(":apply=qr") for solver in solvers}
-    is_papers = (
-        len(listed) >= max(FEWEST_PROBLEMS, len(problems) / 2)
-        and methods <= set(PAPER_SOLVERS)
-        and not methods.isdisjoint(PAPER_SOLVERS[:2])
-        and [start.request() for start in settings.by_seed()] == [Settings().request()]
-    )
-    return TABLE1 if is_papers else NO_STUDY
+    fewest = 1 if set(PAPER_SOLVERS[:4]) <= set(solvers) else FEWEST_PROBLEMS
+    is_enough = len(listed) >= max(fewest, len(problems) / 2)
+    as_in_paper = [start.request() for start in settings.by_seed()] == [Settings().request()]
+    return TABLE1 if is_enough and as_in_paper else NO_STUDY
+
+
+def _is_in_table1(task: Task) -> bool:
+    """Whether a task has one of the experiment's solvers, and one of its problems at its size."""
+    from cgbench.results.studies import PAPER_SOLVERS
+
+    at_size = table1.with_figures(replace(task.problem, paper={})).paper
+    return bool(at_size) and task.solver.label in PAPER_SOLVERS
 
 
 def _parse_problems(problems: ProblemLike | Iterable[ProblemLike]) -> list[ProblemSpec]:

@@ -94,11 +94,13 @@ def summary_text(frame: pd.DataFrame) -> str:
 
 def _with_study(report: Report) -> Report:
     """Add the paper's sections if the rows are its experiment, and no option asks for less."""
-    from cgbench.results.studies import BASE, TABLE1
+    from cgbench.results.studies import BASE, PAPER_SOLVERS, TABLE1
 
-    asked = report.options
+    asked, rows = report.options, report.rows
     is_narrowed = asked.solvers or asked.baselines or asked.only or asked.curves
-    if is_narrowed or not report.rows["study"].isin([TABLE1, BASE]).any():
+    # The baselines alone say nothing of the paper, so one of its two algorithms must be there.
+    ran = rows["solver"][rows["study"].isin([TABLE1, BASE])].unique()
+    if is_narrowed or not any(solver.partition(":")[0] in PAPER_SOLVERS[:2] for solver in ran):
         return report
     if asked.solved_at or asked.without_doubtful:
         note = "The comparison with the paper is left out, since it rests on the paper's own rule."

@@ -1,7 +1,7 @@
 """A whole run: plan its tasks, reuse stored rows, measure the rest, and save each."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -38,11 +38,13 @@ def execute(
     scheduler: str | None = None,
     quiet: bool = False,
     study: str = NO_STUDY,
+    belongs: Callable[[Task], bool] = lambda _: True,
 ) -> pd.DataFrame:
     """Run every solver on every resolved problem. The keywords are those of `cgbench.run`.
 
-    The rows are labelled with `study`. Mixing settings in `out` gets a warning only in a plain run
-    and in the paper's experiment, because the other studies mix them on purpose.
+    The row of each task that `belongs` to `study` is labelled with it. Mixing settings in `out`
+    gets a warning only in a plain run and in the paper's experiment, because the other studies mix
+    them on purpose.
     """
     if os.name != "posix":
         raise CgbenchError("running benchmarks needs Linux or macOS; on Windows, use WSL")
@@ -61,12 +63,14 @@ def execute(
         store = None if out is None else Store(Path(out).expanduser())
         for note in resolution.notes:
             progress.say(note)
+        is_plain = study in (NO_STUDY, TABLE1)
         if store:
-            if study in (NO_STUDY, TABLE1):
+            if is_plain:
                 warn_of_mixing(settings, store, progress.say)
             solver_specs = name_closures(solver_specs, store, progress.say)
         tasks = plan(resolution.specs, solver_specs, settings, study)
-        if store and not study:
+        tasks = [task if belongs(task) else task.in_study(NO_STUDY) for task in tasks]
+        if store and is_plain:
             tasks = keep_studies(tasks, store)
         rows = reuse(tasks, store, progress.say) if store and not fresh else {}
         missing = [task for task in tasks if task.key not in rows]

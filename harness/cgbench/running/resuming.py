@@ -23,8 +23,7 @@ def keep_studies(tasks: Sequence[Task], store: Store) -> list[Task]:
     rows = current(store.table).select(["task", "study"]).to_pydict()
     studies = dict(zip(rows["task"], rows["study"], strict=True))
     return [
-        replace(task, columns=task.columns | {"study": studies.get(task.columns["task"]) or ""})
-        for task in tasks
+        task.in_study(studies.get(task.columns["task"]) or task.columns["study"]) for task in tasks
     ]
 
 

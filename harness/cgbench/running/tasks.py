@@ -58,6 +58,9 @@ class Task:
         """Equal keys mean that one row can stand for the other."""
         return self.columns["key"]
 
+    def in_study(self, study: str) -> "Task":
+        return replace(self, columns=self.columns | {"study": study})
+
 
 def plan(
     problems: Sequence[ProblemSpec],

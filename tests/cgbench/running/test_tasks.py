@@ -3,15 +3,19 @@
 import re
 import shutil
 from dataclasses import replace
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from cgbench import api
+from cgbench.cli._reading import open_report
 from cgbench.paper.table1 import resolve, table1
 from cgbench.results.identity import SETTING, START, with_defaults
 from cgbench.running import tasks
+from cgbench.running.pool import Pool, finish
 from cgbench.running.settings import Settings
 from cgbench.solvers import parse_solver
 
@@ -131,13 +135,32 @@ def test_roundings_are_the_rounding_seeds_from_one():
     [
         (35, ["cg-lbfgs-1", "cg-lbfgs-2:apply=qr", "lbfgsb"], {"timeout": 9}, "table1"),
         (4, ["cg-lbfgs-1", "lbfgsb"], {}, ""),
-        (35, ["cg-lbfgs-1", "mine.py::method"], {}, ""),
-        (35, ["lbfgsb"], {}, ""),
+        (1, ["cg-lbfgs-1", "cg-lbfgs-2", "lbfgsb", "cg"], {}, "table1"),
+        (35, ["cg-lbfgs-1", "mine.py::method"], {}, "table1"),
+        (35, ["lbfgsb"], {}, "table1"),
         (35, ["cg-lbfgs-1", "lbfgsb"], {"seeds": 1}, ""),
     ],
 )
 def test_only_a_request_for_the_papers_experiment_gets_its_study(count, solvers, settings, study):
     assert api._study(table1()[:count], solvers, Settings(**settings)) == study
+
+
+def test_the_experiment_may_be_run_in_parts_and_beside_other_solvers_and_problems(monkeypatch):
+    def unmeasured(pool, planned, job=None):
+        yield from (finish(task, {"status": "converged", "IF": 9, "CPU": 1.0}) for task in planned)
+
+    monkeypatch.setattr(Pool, "run", unmeasured)
+    names = [spec.name for spec in table1()[:5]]
+    run = partial(api.run, [*names, "DQRTIC:N=7"], source="builtin", out="r.parquet", quiet=True)
+    run(["lbfgsb", "scipy-cg"])
+    assert "Verdict" not in [section.title for section in open_report([Path("r.parquet")]).sections]
+    run(["cg-lbfgs-1", "cg-lbfgs-plus"])
+    report = open_report([Path("r.parquet")])
+    assert "Verdict" in [section.title for section in report.sections]
+    experiment = report.rows.query("study == 'table1'")[["problem", "solver"]]
+    assert sorted(map(tuple, experiment.to_numpy())) == sorted(
+        product(names, ["cg-lbfgs-1", "lbfgsb"])
+    )
 
 
 def test_spelling_makes_no_difference():
