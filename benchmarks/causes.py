@@ -1,8 +1,9 @@
 """Experiments on why some of our counts differ from the paper's.
 
-The first rounds MOREBV's start to 9 digits. The second tries other readings of CG-LBFGS-1, which
-needs fewer evaluations here than in the paper. Each reading runs in the QR form on every problem
-but GENROSE, which is slow, once as it is and once under each of the first four roundings.
+The first rounds MOREBV's start to 9 digits. The second runs the compact form on POWELLSG under the
+ensemble's roundings, for comparison with the QR form. The third tries other readings of CG-LBFGS-1,
+which needs fewer evaluations here than in the paper. Each reading runs in the QR form on every
+problem but GENROSE, which is slow, once as it is and once under each of the first four roundings.
 """
 
 from dataclasses import dataclass, replace
@@ -12,10 +13,11 @@ from unittest import mock
 import numpy as np
 
 import cgbench
+from cgbench.paper import sensitivity
 from cgbench.paper.table1 import RUN_AS, by_name
 from cgbench.running.noise import rounded_differently
 from cgbench.running.settings import TOL
-from cglbfgs import _point, _solve
+from cglbfgs import _point, _solve, minimize
 from cglbfgs._driver import BuckleyLeNir, Plan
 from cglbfgs._factored import Factored
 from cglbfgs._options import resolve
@@ -30,6 +32,14 @@ def morebv_from_9_digits():
     for solver, count in zip(rows["solver"], rows["IF"], strict=True):
         printed = by_name()["MOREBV"].paper[solver].IF
         print(f"MOREBV from 9 digits, {solver}: {count}, and the paper has {printed}")
+
+
+def compact_form_on_powellsg():
+    problem = cgbench.load_problem("POWELLSG", source="builtin")
+    runs = [rounded_differently(problem, k + 1) for k in range(sensitivity.ROUNDINGS)]
+    for method in ("cg-lbfgs-1", "cg-lbfgs-2"):
+        counts = [minimize(r.value_and_gradient, r.x0, method=method, tol=TOL).nfev for r in runs]
+        print(f"POWELLSG, {method}, compact form: {min(counts)} to {max(counts)}")
 
 
 @dataclass(frozen=True)
@@ -113,4 +123,5 @@ def readings():
 
 if __name__ == "__main__":
     morebv_from_9_digits()
+    compact_form_on_powellsg()
     readings()

@@ -191,7 +191,7 @@ def ranks_chart(ranked: pd.DataFrame, width: float | None) -> Figure:
     for axes, (name, own) in zip(panels.flat, solvers, strict=True):
         # A count with failed runs has fewer ranks, which are spread over the same axis.
         ranks = 0.5 + (own["rank"] - 0.5) * top / (own["runs"] + 1)
-        axes.hist(ranks, RANK_BINS, (0.5, top + 0.5), color=_HERE, rwidth=0.9)
+        axes.hist(ranks, RANK_BINS, range=(0.5, top + 0.5), color=_HERE, rwidth=0.9)
         axes.axhline(len(own) / RANK_BINS, color=style.INK, linewidth=0.9, dashes=(4, 2))
         axes.set_title(f"{name}, {len(own)} counts")
         axes.set(xticks=[1, top], xticklabels=["1: lowest", f"{top}: highest"], xlabel="rank")
