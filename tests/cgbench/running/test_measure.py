@@ -8,7 +8,7 @@ from importlib.util import find_spec
 import numba
 import numpy as np
 import pytest
-from scipy.optimize import OptimizeResult, minimize, rosen, rosen_der
+from scipy.optimize import LinearConstraint, OptimizeResult, minimize, rosen, rosen_der, rosen_hess
 
 from cgbench import Problem
 from cgbench.errors import UnsupportedProblem
@@ -16,6 +16,7 @@ from cgbench.running import clocks
 from cgbench.running.noise import starting_point
 from cgbench.running.rule import Rule
 from cgbench.running.worker import ENOUGH_SOLVES
+from cgbench.solvers.named import ipopt
 
 NEEDS_CG_DESCENT = pytest.mark.skipif(not find_spec("pycgdescent"), reason="needs pycgdescent")
 UNBOUNDED = [
@@ -180,6 +181,19 @@ class TestClocks:
         problem = Problem.from_functions("LINE", rosen, [0, 0], jac=rosen_der, constraints=line)
         row = solve(method, problem, timeout=30)
         assert (row["status"], row["CPU"]) == ("failed", pytest.approx(21))
+
+    @pytest.mark.skipif(not find_spec("ipyopt"), reason="needs ipyopt")
+    def test_the_adapter_is_not_charged_to_ipopt(self, solve, spend, monkeypatch):
+        def slowly(pattern, out, matrix, fill=ipopt._Pattern.fill):
+            spend(50)
+            fill(pattern, out, matrix)
+
+        monkeypatch.setattr(ipopt._Pattern, "fill", slowly)
+        line = LinearConstraint([1, 1], 1, 1)
+        given = {"jac": rosen_der, "hess": rosen_hess, "constraints": line}
+        row = solve("ipopt", Problem.from_functions("LINE", rosen, [0, 0], **given))
+        assert (row["status"], row["CPU"]) == ("converged", 0)
+        assert min(row["nj"], row["nh"]) > 0
 
     def test_f_alone_costs_f_and_with_its_gradient_costs_one_evaluation(self, solve, spend):
         fun, jac = (lambda x: spend(1) or rosen(x)), (lambda x: spend(10) or rosen_der(x))
