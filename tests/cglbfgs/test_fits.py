@@ -208,14 +208,25 @@ def test_a_small_sum_of_large_terms():
         assert result.nfev < 50
 
 
-def test_a_kink_that_leads_downhill_is_not_called_a_minimum(method):
-    def fun(x):
-        side = np.sign(x[1] - x[0] ** 2) or 1.0
-        g = [-200 * side * x[0] + 2 * (x[0] - 1), 100 * side]
-        return 100 * abs(x[1] - x[0] ** 2) + (x[0] - 1) ** 2, g
+STOPS_EARLY = pytest.mark.xfail(reason="its default tolerance at a kink ends at 2e-5", strict=True)
 
-    result = solve(fun, [-1.2, 1], method, jac=True, options={"maxfun": 3000})
-    assert not result.success or result.fun < 1e-3  # f is about 4 where the kink is first met
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        *((name, {}) for name in cglbfgs.METHODS if name != "cg-lbfgs-plus"),
+        ("cg-lbfgs-plus", {"ftol": 0}),
+        pytest.param("cg-lbfgs-plus", {}, marks=STOPS_EARLY),
+    ],
+)
+def test_a_kink_that_leads_downhill_is_not_called_a_minimum(method, options):
+    def fun(x):
+        side = np.sign(x[1] - x[0] * x[0]) or 1.0
+        g = [-200 * side * x[0] + 2 * (x[0] - 1), 100 * side]
+        return 100 * abs(x[1] - x[0] * x[0]) + (x[0] - 1) * (x[0] - 1), g
+
+    result = solve(fun, [-1.2, 1], method, jac=True, options={"maxfun": 3000, **options})
+    assert not result.success or result.fun < 1e-6
 
 
 def test_an_endless_run_ends(monkeypatch):
@@ -223,7 +234,7 @@ def test_an_endless_run_ends(monkeypatch):
     monkeypatch.setattr(cglbfgs._objective, "GRADIENTS_PER_VARIABLE", 5)
     result = cglbfgs.minimize(rosen, [-1.2, 1], jac=rosen_der)
     assert (result.status, result.nfev) == (1, 10)
-    assert 45 < cglbfgs.minimize(rosen, [-1.2, 1]).nfev <= 50
+    assert cglbfgs.minimize(rosen, [-1.2, 1]).nfev == 49  # the next gradient would pass 50
     assert cglbfgs.minimize(rosen, [-1.2, 1], maxfun=np.inf).success
 
 

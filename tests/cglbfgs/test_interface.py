@@ -68,6 +68,9 @@ def test_finite_differences(method, jac, tol, recorded):
     result = cglbfgs.minimize(fun, [-1.2, 1], method=method, jac=jac, gtol=tol)
     assert result.success
     assert result.nfev == len(fun.calls)
+    if jac:  # a trial at which f is higher takes two evaluations, and no gradient
+        beyond_gradients = result.nfev - result.njev * (5 if jac == "3-point" else 3)
+        assert beyond_gradients in range(0, result.nfev, 2)
     assert_allclose(result.x, 1, atol=100 * tol)
 
 
