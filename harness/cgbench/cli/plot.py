@@ -36,7 +36,7 @@ def command(out: Path, **options: Any) -> None:
     """Draw results as PNG and PDF.
 
     Ratio charts and profiles, and for the paper's experiment Figures 2-4 and the verdict. RESULTS
-    are parquet or CSV files, by default results/table1.parquet.
+    are parquet, CSV or Markdown files, by default results/table1.parquet.
     """
     from cgbench.reporting.report import save_figures
 

@@ -16,7 +16,8 @@ from cgbench.cli._reading import FOLDER, open_report, reads_results
 def command(out: Path | None, **options: Any) -> None:
     """Write results up as one HTML page.
 
-    The page works offline. RESULTS are parquet or CSV files, by default results/table1.parquet.
+    The page works offline. RESULTS are parquet, CSV or Markdown files, by default
+    results/table1.parquet.
     """
     from cgbench.reporting.report import save_page
 

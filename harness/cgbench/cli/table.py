@@ -36,8 +36,8 @@ TABLES = ("runs", "seeds", "outcomes", "ratios", "losses", "doubtful")
 def command(form: str | None, columns: str | None, out: Path | None, **options: Any) -> None:
     """Print results as tables.
 
-    The runs, then how the solvers compare. RESULTS are parquet or CSV files, by default
-    results/table1.parquet.
+    The runs, then how the solvers compare. RESULTS are parquet, CSV or Markdown files, by
+    default results/table1.parquet.
     """
     from cgbench.reporting.formats.plain import encodable
     from cgbench.reporting.report import save_tables, tables
