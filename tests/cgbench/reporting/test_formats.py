@@ -40,6 +40,24 @@ def test_further_counts_do_not_move_the_usual_columns_of_csv(row, subject):
     assert (cells[11], *cells[16:]) == ("7", "4", "0", "6", "0")
 
 
+@pytest.mark.parametrize(
+    ("only", "heading", "expected"),
+    [
+        ("runs", "x IF", "10"),
+        ("seeds", "x range", "4"),
+        ("outcomes", "Solved", "1"),
+        ("ratios", "Won-tied-lost", "-1"),
+        ("losses", "Problems", "A 4.00×"),
+        ("doubtful", "f", "9"),
+    ],
+)
+def test_every_table_can_be_csv(row, subject, only, heading, expected):
+    rows = [row("A", "x", 10), row("A", "x", 40, noise_seed=1, f=9.0), row("A", "y", 20)]
+    rows = [each | {"perturb": 0.0} for each in (*rows, row("A", "y", 10, noise_seed=1))]
+    text = tables(subject(rows, baselines=["y"], only=only), "csv")
+    assert next(csv.DictReader(io.StringIO(text)))[heading] == expected
+
+
 def test_csv_holds_no_formula(hostile_rows, subject):
     cells = [
         c for line in csv.reader(io.StringIO(tables(subject(hostile_rows), "csv"))) for c in line

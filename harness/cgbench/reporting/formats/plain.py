@@ -125,9 +125,9 @@ def write_csv(table: Table) -> str:
 
 
 def _number(cell: Cell) -> float | str:
-    if math.isnan(cell.value):
+    if math.isnan(value := float(cell.value)):
         return ""
-    return int(cell.value) if cell.value.is_integer() and abs(cell.value) < 1e15 else cell.value
+    return int(value) if value.is_integer() and abs(value) < 1e15 else value
 
 
 def _inert(text: str) -> str:
