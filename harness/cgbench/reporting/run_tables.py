@@ -72,7 +72,7 @@ def runs_table(rows: pd.DataFrame, measures: Sequence[str], raw: bool = False) -
         for measure in measures:
             printed = measure.startswith("paper_")
             optional = printed or (imported and measure != marked and not raw)
-            if optional and rows[measure].iloc[own].isna().all():
+            if optional and _values(rows, measure).iloc[own].isna().all():
                 continue
             heading = "paper" if printed and not raw else measure
             columns.append(Column(heading, name, numeric=measure != "status"))

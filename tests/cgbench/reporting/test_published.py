@@ -65,3 +65,10 @@ def test_the_sizes_assumed_are_named(read, row):
 def test_success_adds_a_word(read):
     text = "problem,solver,status,IF\nA,x,kkt,4\nA,y,stalled,4\n"
     assert read([], text, success=["kkt"]).rows["solved"].tolist() == [True, False]
+
+
+def test_any_cost_can_be_a_further_column(read):
+    text = "problem,solver,status,IF,nf,ng\nA,x,ok,5,4,3\nA,y,ok,6,,\n"
+    lines = tables(read([], text, only="runs", columns=["IF", "nf+2*ng"]), "text").splitlines()
+    assert lines[2].split() == ["Problem", "n", "IF", "nf+2*ng", "IF"]
+    assert lines[4].split()[2:] == ["5", "10", "6"]
