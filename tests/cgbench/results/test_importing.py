@@ -117,6 +117,17 @@ def test_what_pandas_filtered_and_saved_is_still_ours(ours, tmp_path, save):
     assert not any("conflict" in note for note in notes)
 
 
+def test_a_trace_too_long_for_csv_does_not_cost_the_row(row, saved, tmp_path):
+    long = {"trace_IF": list(range(1, 1502)), "trace_f": [1 / k for k in range(1, 1502)]}
+    path = saved([row("A", "x", 1501, **long), row("A", "y", 10)], tmp_path / "ours.parquet")
+    cgbench.read_results(path).to_csv(tmp_path / "ours.csv")
+    frame, notes = read_files([tmp_path / "ours.csv"])
+    assert list(frame["IF"]) == [1501, 10]
+    assert frame[["trace_IF", "trace_f"]].iloc[0].isna().all()
+    assert list(frame["trace_IF"][1]) == [1, 5, 10]
+    assert any("cut short with '...' are left out: 1 in all" in note for note in notes)
+
+
 def test_a_conflict_between_files_is_reported_and_the_later_stands(ours, tmp_path):
     changed = cgbench.read_results(ours)[:1].assign(IF=99)
     changed.to_parquet(tmp_path / "later.parquet")

@@ -70,7 +70,7 @@ def from_frame(
 def _rows(
     cells: pd.DataFrame, name: str, point_is_usual: bool, success: Collection[str], notes: list[str]
 ) -> pd.DataFrame:
-    known = renamed(cells, name, notes)
+    known = _without_abridged_traces(renamed(cells, name, notes), name, notes)
     as_printed = known.filter(COSTS)
     given = typed(known.assign(**without_marks(as_printed, name, notes)), point_is_usual)
     absent = pd.DataFrame(None, given.index, [c for c in TYPES if c not in given], dtype=object)
@@ -93,6 +93,19 @@ def _rows(
     rows = _with_checked_costs(rows, as_printed)[rows["superseded"].ne(True)]
     columns = rows[[*SCHEMA.names, "imported"]].assign(place=rows.index)
     return conform(pa.Table.from_pandas(columns, preserve_index=False), name).to_pandas()
+
+
+def _without_abridged_traces(cells: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFrame:
+    """NumPy prints only the ends of an array of over 1,000 numbers, and so does pandas in CSV."""
+    traces = cells.filter(store.TRACES)
+    abridged = traces.map(lambda cell: isinstance(cell, str) and "..." in cell).any(axis=1)
+    if not abridged.any():
+        return cells
+    notes.append(
+        f"In {name}, traces that were cut short with '...' are left out: {abridged.sum()} in all. "
+        "Parquet keeps them whole."
+    )
+    return cells.assign(**traces.mask(abridged, "", axis="index"))
 
 
 def _with_checked_costs(rows: pd.DataFrame, as_printed: pd.DataFrame) -> pd.DataFrame:
