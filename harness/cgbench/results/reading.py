@@ -53,8 +53,9 @@ def read_results(path: PathLike, *, superseded: bool = False, success: Words = (
     problem
     WOODS    42
     """
-    if store.is_parquet(Path(path)):
-        table = store.load(Path(path), must_exist=True, foreign=True)
+    path = Path(os.path.expanduser(path))
+    if store.is_parquet(path):
+        table = store.load(path, must_exist=True, foreign=True)
         return (table if superseded else store.current(table)).to_pandas()
     frame, notes = read_files([path], success)
     _warn(notes)

@@ -156,6 +156,12 @@ def test_a_bad_file_is_named_and_never_overwritten(path, cause):
     assert os.listdir(path.parent) == [path.name]
 
 
+def test_a_tilde_is_the_home_folder_as_it_is_for_run(path, monkeypatch):
+    monkeypatch.setenv("HOME", str(path.parent))
+    save(path, row("a"))
+    assert list(read_results(f"~/{path.name}").problem) == ["a"]
+
+
 def test_a_missing_file_and_a_folder(path):
     with pytest.raises(CgbenchError, match=r"r\.parquet does not exist"):
         read_results(path)
