@@ -58,7 +58,8 @@ def read_results(path: PathLike, *, superseded: bool = False, success: Words = (
         table = store.load(path, must_exist=True, foreign=True)
         return (table if superseded else store.current(table)).to_pandas()
     frame, notes = read_files([path], success)
-    _warn(notes)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
     return frame
 
 
@@ -96,7 +97,8 @@ def as_results(frame: pd.DataFrame, success: Words = ()) -> pd.DataFrame:
     else:
         rows, _ = importing.from_frame(frame, name, _words(success))
     combined, conflicts = combine([Table(name, rows)])
-    _warn(conflicts)
+    for note in conflicts:
+        warnings.warn(note, stacklevel=4)  # at the line that called `compare`, or a plot
     return combined
 
 
@@ -123,8 +125,3 @@ def _plain(table: pa.Table, labels: pd.Index | None = None) -> pd.DataFrame:
 
 def _words(success: Words) -> tuple[str, ...]:
     return (success,) if isinstance(success, str) else tuple(success)
-
-
-def _warn(notes: list[str]) -> None:
-    for note in notes:
-        warnings.warn(note, stacklevel=4)

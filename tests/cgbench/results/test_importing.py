@@ -142,6 +142,15 @@ def test_a_conflict_in_a_data_frame_is_a_warning(ours):
         assert len(as_results(pd.concat([frame, frame[:1].assign(IF=99)]))) == 4
 
 
+def test_a_warning_points_at_the_callers_line(ours, csv):
+    frame = cgbench.read_results(ours)
+    with pytest.warns(UserWarning, match="stalled") as on_reading:
+        cgbench.read_results(csv(PLAIN))
+    with pytest.warns(UserWarning, match="conflict") as on_comparing:
+        cgbench.compare(pd.concat([frame, frame[:1].assign(IF=99)]))
+    assert {warning.filename for warning in (*on_reading, *on_comparing)} == {__file__}
+
+
 def test_imported_rows_join_ours_by_name(ours, csv):
     theirs = csv("problem,solver,status,IF\nwoods,theirs,ok,5\nBEALE.SIF,theirs,ok,24\n")
     table = cgbench.compare(read_files([ours, theirs])[0], solvers="theirs")
