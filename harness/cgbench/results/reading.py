@@ -55,7 +55,7 @@ def read_results(path: PathLike, *, superseded: bool = False, success: Words = (
     """
     path = Path(os.path.expanduser(path))
     if store.is_parquet(path):
-        table = store.load(path, must_exist=True, foreign=True)
+        table = store.load(path, read_only=True)
         return (table if superseded else store.current(table)).to_pandas()
     frame, notes = read_files([path], success)
     for note in notes:
@@ -70,21 +70,25 @@ def read_files(paths: Iterable[PathLike], success: Words = ()) -> tuple[pd.DataF
     `identity.with_defaults`. Where two files disagree about a run, the later file's row stands.
     Imported rows name their file in a column `origin`.
     """
-    words = _words(success)
+    words = (success,) if isinstance(success, str) else tuple(success)
     tables, notes = [], []
     for path in map(Path, paths):
-        if store.has_our_format(path):
-            rows = _plain(store.load(path, must_exist=True))
+        stored = store.load(path, read_only=True) if store.is_parquet(path) else None
+        if stored is None:
+            rows, said = importing.from_text(path, words)
+        elif not stored.schema.metadata:  # pandas saved it, and may have changed anything
+            rows, said = importing.from_frame(stored.to_pandas(), str(path), words)
         else:
-            rows, said = importing.read_table(path, words)
+            rows, said = _plain(stored), []
+        if rows["imported"].any():
             rows["origin"] = pd.Series(str(path), rows.index).where(rows["imported"])
-            notes += said
-        tables.append(Table(str(path), rows, is_text=not store.is_parquet(path)))
+        tables.append(Table(str(path), rows, is_text=stored is None))
+        notes += said
     frame, conflicts = combine(tables)
     return frame, list(dict.fromkeys(notes + conflicts))
 
 
-def as_results(frame: pd.DataFrame, success: Words = ()) -> pd.DataFrame:
+def as_results(frame: pd.DataFrame) -> pd.DataFrame:
     """Return a user's data frame as `read_files` would give it. Conflicts come as warnings."""
     if not isinstance(frame, pd.DataFrame):
         raise CgbenchError(
@@ -95,7 +99,7 @@ def as_results(frame: pd.DataFrame, success: Words = ()) -> pd.DataFrame:
     if (table := _as_our_table(frame)) is not None:
         rows = _plain(table, frame.index)
     else:
-        rows, _ = importing.from_frame(frame, name, _words(success))
+        rows, _ = importing.from_frame(frame, name)
     combined, conflicts = combine([Table(name, rows)])
     for note in conflicts:
         warnings.warn(note, stacklevel=4)  # at the line that called `compare`, or a plot
@@ -121,7 +125,3 @@ def _plain(table: pa.Table, labels: pd.Index | None = None) -> pd.DataFrame:
     if labels is not None:
         rows.index = labels.to_flat_index()
     return rows[~rows["superseded"]]
-
-
-def _words(success: Words) -> tuple[str, ...]:
-    return (success,) if isinstance(success, str) else tuple(success)

@@ -82,12 +82,16 @@ def merge(old: pa.Table, new: pa.Table) -> pa.Table:
     return table.filter(pa.array(~replaced))
 
 
-def load(path: Path, must_exist: bool = False, foreign: bool = False) -> pa.Table:
-    """The rows of the parquet file and of its journal. `foreign` is as for `read_table`."""
+def load(path: Path, read_only: bool = False) -> pa.Table:
+    """The rows of the parquet file and of its journal.
+
+    A file to be written may be missing. One that is `read_only` may not, but it may lack the
+    format version, as it does once pandas has saved it. The table then has no metadata.
+    """
     # The journal first: a row that moves to the parquet file meanwhile is then seen in either.
     pending = _read_journal(path)
-    readable = path.exists() or (must_exist and not pending)
-    return merge(read_table(path, foreign) if readable else to_table([]), to_table(pending))
+    readable = path.exists() or (read_only and not pending)
+    return merge(_read_table(path, read_only) if readable else to_table([]), to_table(pending))
 
 
 class Store:
@@ -124,11 +128,10 @@ class Store:
 
     def finish(self, order: Sequence[str] = ()) -> None:
         """Leave the parquet file alone on the disk, ending with the keys of `order`."""
-        place = {key: i for i, key in enumerate(order)}
 
         def arrange(table: pa.Table) -> pa.Table:
-            places = [place.get(key, -1) for key in table["key"].to_pylist()]
-            return table.take(pc.sort_indices(pa.array(places, pa.int64())))
+            places = pc.index_in(table["key"], pa.array(order, pa.string()))
+            return table.take(pc.sort_indices(places.fill_null(-1)))
 
         if self._next_rewrite or journal_of(self.path).exists():
             self.rewrite(arrange)
@@ -159,21 +162,8 @@ def is_parquet(path: Path) -> bool:
     return True
 
 
-def has_our_format(path: Path) -> bool:
-    """Whether the file is not for the importer: it is a results file, or it is damaged parquet."""
-    if not is_parquet(path):
-        return False
-    with suppress(pa.ArrowException, OSError, UnicodeError):
-        if path.is_file():
-            return FORMAT_KEY in (pq.read_schema(path).metadata or {})
-    return True
-
-
-def read_table(path: Path, foreign: bool = False) -> pa.Table:
-    """The rows of a results file, or a `CgbenchError` that says why it is not one.
-
-    With `foreign`, it may lack the format version, as it does once pandas has saved it.
-    """
+def _read_table(path: Path, read_only: bool) -> pa.Table:
+    """The rows of a results file, or a `CgbenchError` that says why it is not one."""
     if path.is_dir():
         raise CgbenchError(f"{path} is a folder, not a results file")
     if not path.exists():
@@ -192,10 +182,14 @@ def read_table(path: Path, foreign: bool = False) -> pa.Table:
         raise CgbenchError(f"{path} is truncated: the end of the parquet file is missing")
     try:
         file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
-        _check_format(path, file.schema_arrow, foreign)
+        version = (file.schema_arrow.metadata or {}).get(FORMAT_KEY, b"")
+        resaved = read_only and not version and set(REQUIRED) & set(file.schema_arrow.names)
+        if not resaved:
+            _check_format(path, version)
         table = file.read(use_threads=False)
         table.validate(full=True)
-        return _with_studies(conform(table, str(path)))
+        table = _with_studies(conform(table, str(path)))
+        return table.replace_schema_metadata() if resaved else table
     except (pa.ArrowException, OSError, UnicodeError) as error:
         reason = " ".join(str(error).split())[:200]
         raise CgbenchError(f"{path} is corrupt: {reason!r}") from error
@@ -216,10 +210,7 @@ def _starts_as_parquet(path: Path) -> bool:
         return MAGIC.startswith(file.read(len(MAGIC)))
 
 
-def _check_format(path: Path, schema: pa.Schema, foreign: bool) -> None:
-    version = (schema.metadata or {}).get(FORMAT_KEY, b"")
-    if foreign and not version and set(REQUIRED) & set(schema.names):
-        return
+def _check_format(path: Path, version: bytes) -> None:
     if not (version.isdigit() and len(version) < 20 and int(version) >= 1):
         raise CgbenchError(
             f"{path} is not a cgbench results file: it is parquet, but has no format version"

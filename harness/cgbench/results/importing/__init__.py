@@ -20,7 +20,6 @@ import pandas as pd
 import pyarrow as pa
 
 from cgbench.errors import CgbenchError
-from cgbench.results import store
 from cgbench.results.importing.cells import TYPES, quoted, refuse, typed
 from cgbench.results.importing.headings import renamed
 from cgbench.results.importing.layouts import with_a_row_for_each_run
@@ -29,19 +28,17 @@ from cgbench.results.importing.names import with_our_names
 from cgbench.results.importing.sheets import read_sheets
 from cgbench.results.importing.statuses import with_statuses
 from cgbench.results.schema import CONVERGED, COSTS, SCHEMA, conform
+from cgbench.results.store import TRACES
 
 # CSV writes the same empty cell for no text and for null. In these columns it means null.
 _NEVER_EMPTY = ["source", "fingerprint", "norm", "kind", "rule", "budget", "task", "key"]
 
 
-def read_table(path: Path, success: Collection[str] = ()) -> tuple[pd.DataFrame, list[str]]:
-    """Return the rows of a text or parquet file, and notes on how it was read.
+def from_text(path: Path, success: Collection[str] = ()) -> tuple[pd.DataFrame, list[str]]:
+    """Return the rows of a CSV or Markdown file, and notes on how it was read.
 
     The rows have the schema's columns, `imported`, and `place`, which is ``file:line``.
     """
-    if store.is_parquet(path):
-        frame = store.load(path, must_exist=True, foreign=True).to_pandas()
-        return from_frame(frame, str(path), success)
     notes: list[str] = []
     parts = []
     for sheet in read_sheets(path, notes):
@@ -53,7 +50,7 @@ def read_table(path: Path, success: Collection[str] = ()) -> tuple[pd.DataFrame,
             f"The traces in {path} may be rounded to 8 digits, which is too few for a strict data "
             "profile. Parquet keeps them whole."
         )
-    return rows, list(dict.fromkeys(notes))
+    return rows, notes
 
 
 def from_frame(
@@ -97,7 +94,7 @@ def _rows(
 
 def _without_abridged_traces(cells: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFrame:
     """NumPy prints only the ends of an array of over 1,000 numbers, and so does pandas in CSV."""
-    traces = cells.filter(store.TRACES)
+    traces = cells.filter(TRACES)
     abridged = traces.map(lambda cell: isinstance(cell, str) and "..." in cell).any(axis=1)
     if not abridged.any():
         return cells
