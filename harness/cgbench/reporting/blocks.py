@@ -40,10 +40,11 @@ class Table:
     role: str = ""  # the name by which `cgbench table --only` picks it
 
     @property
-    def groups(self) -> list[tuple[str, int]]:
-        """Each heading over the columns with its span, or nothing if no column has one."""
-        spans = [(name, len(list(run))) for name, run in groupby(c.group for c in self.columns)]
-        return spans if any(name for name, _ in spans) else []
+    def groups(self) -> list[tuple[str, list[int]]]:
+        """Each heading with the places of its columns, or nothing if no column has one."""
+        names = [column.group for column in self.columns]
+        runs = groupby(range(len(names)), names.__getitem__) if any(names) else ()
+        return [(name, list(places)) for name, places in runs]
 
     def with_columns(self, places: Sequence[int]) -> "Table":
         """The table with only these columns, of which there are at least two, in this order."""
@@ -56,16 +57,15 @@ class Table:
         if not self.groups or self.groups[0][0]:
             yield self
             return
-        lead = start = self.groups[0][1]
+        lead, *rest = (places for _, places in self.groups)
         parts: list[list[int]] = [[]]
-        for _, span in self.groups[1:]:
-            if parts[-1] and len(parts[-1]) + span > most:
+        for places in rest:
+            if parts[-1] and len(parts[-1]) + len(places) > most:
                 parts.append([])
-            parts[-1] += range(start, start + span)
-            start += span
+            parts[-1] += places
         for part in parts:
             yield replace(
-                self.with_columns([*range(lead), *part]),
+                self.with_columns(lead + part),
                 title=self.title if part is parts[0] else f"{self.title} (continued)",
                 note=self.note if part is parts[-1] else "",
             )

@@ -1,9 +1,7 @@
 """Which figures a comparison gets, with their layout, file names and captions."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from pathlib import Path
 
 import pandas as pd
 from matplotlib.artist import Artist
@@ -33,25 +31,6 @@ Draw = Callable[[Axes], Key]
 
 USUAL_COSTS = ("IF", "LIT", "CPU")
 PANEL_HEIGHT, BARS_HEIGHT = 2.6, 3.7  # inches
-_FORMATS = ("png", "pdf")
-
-
-def save(charts: Sequence[Chart], out: Path) -> dict[Path, str]:
-    """Write each chart as PNG and PDF. Returns the files, with any notes that they leave out."""
-    if not charts:
-        raise CgbenchError("there is nothing to draw: no such figure applies to these results")
-    out.mkdir(parents=True, exist_ok=True)
-    written, taken = {}, set()
-    for chart in charts:
-        name = re.sub(r"[^A-Za-z0-9]+", "-", chart.name)[:150].strip("-")
-        while name.lower() in taken:
-            name += "_"
-        taken.add(name.lower())
-        figure, images = style.export(chart, *_FORMATS)
-        for suffix, image in zip(_FORMATS, images, strict=True):
-            (out / f"{name}.{suffix}").write_bytes(image)
-            written[out / f"{name}.{suffix}"] = str(figure.get_label())
-    return written
 
 
 def compose(
@@ -119,7 +98,7 @@ def pair_ratios(rows: pd.DataFrame, options: Options) -> list[Chart]:
     return charts
 
 
-def performance(rows: pd.DataFrame, options: Options, on_page: bool = False) -> list[Chart]:
+def performance(rows: pd.DataFrame, options: Options) -> list[Chart]:
     """For each group, the profile of one cost in a column's width, or of the usual three."""
     charts, cost = [], _one_cost(rows, options)
     for group, suffix in _groups_with_file_names(rows, options, "solved"):
@@ -131,13 +110,13 @@ def performance(rows: pd.DataFrame, options: Options, on_page: bool = False) -> 
             "cheapest. Failed runs stay in the denominator."
         )
         name = f"performance-profile-{cost}" if cost else "performance-profiles"
-        width = _width(options, bool(cost), on_page)
+        width = options.width or (style.COLUMN if cost else style.WIDTH)
         draw = partial(compose, heading, panels, PANEL_HEIGHT + 0.2, width)
         charts.append(Chart(f"{name}-{suffix}", caption, draw))
     return charts
 
 
-def data(rows: pd.DataFrame, options: Options, on_page: bool = False) -> list[Chart]:
+def data(rows: pd.DataFrame, options: Options) -> list[Chart]:
     """For each group, the data profile at the accuracy asked for, or at the usual three."""
     charts, accuracies = [], [options.solved_at] if options.solved_at else ACCURACIES
     for group, suffix in _groups_with_file_names(rows, options, "traced"):
@@ -150,7 +129,7 @@ def data(rows: pd.DataFrame, options: Options, on_page: bool = False) -> list[Ch
             "descent that any solver found, by the cost spent."
         )
         heading = f"Data {'profile' if options.solved_at else 'profiles'}: {_subject(group)}"
-        width = _width(options, len(panels) == 1, on_page)
+        width = options.width or (style.COLUMN if options.solved_at else style.WIDTH)
         figure = partial(compose, heading, panels, PANEL_HEIGHT + 0.2, width)
         charts.append(Chart(f"data-profiles-{suffix}", caption, figure))
     return charts
@@ -182,10 +161,6 @@ def _one_cost(rows: pd.DataFrame, options: Options) -> str | None:
     """The one cost to draw, or None for the usual three."""
     cost = options.cost or costs.usual(rows)
     return cost if options.cost or options.solved_at or cost not in USUAL_COSTS else None
-
-
-def _width(options: Options, one_panel: bool, on_page: bool) -> float:
-    return options.width or (style.COLUMN if one_panel and not on_page else style.WIDTH)
 
 
 def _subject(group: pd.DataFrame) -> str:

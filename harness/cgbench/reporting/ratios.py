@@ -13,7 +13,7 @@ import pandas as pd
 from cgbench.reporting import costs
 from cgbench.reporting.cases import MISSING
 from cgbench.reporting.families import family
-from cgbench.reporting.wording import NO_VALUE, factor
+from cgbench.reporting.wording import factor
 
 RESAMPLES = 10_000
 FEWEST = 5  # problems; with fewer, a bootstrap interval says nothing
@@ -83,7 +83,7 @@ class Mean:
 
     def __str__(self) -> str:
         if self.count < FEWEST:
-            return factor(self.value) if self.count else NO_VALUE
+            return factor(self.value)
         low, high = self.interval
         return f"{factor(self.value)} [{factor(low)}, {factor(high)}]"
 
@@ -98,22 +98,21 @@ def paired(rows: pd.DataFrame, solver: str, baseline: str) -> pd.DataFrame:
     """
     top, bottom = rows["solver"] == solver, rows["solver"] == baseline
     runs = rows[["number", *_OF_A_RUN]]
-    either = rows[["number", "case", *_OF_A_CASE]][top | bottom].drop_duplicates("number")
-    return _joined(either.set_index("number"), runs[top], runs[bottom], "number").set_index("case")
+    either = rows[["number", "case", *_OF_A_CASE]][top | bottom]
+    return side_by_side(either, runs[top], runs[bottom], "number")
 
 
-def side_by_side(cases: pd.DataFrame, top: pd.DataFrame, bottom: pd.DataFrame) -> pd.DataFrame:
-    """The same for any two sets of rows, which meet `cases` by their labels."""
-    return _joined(cases.drop_duplicates("case").set_index("case")[_OF_A_CASE], top, bottom, "case")
-
-
-def _joined(pairs: pd.DataFrame, top: pd.DataFrame, bottom: pd.DataFrame, key: str) -> pd.DataFrame:
+def side_by_side(
+    cases: pd.DataFrame, top: pd.DataFrame, bottom: pd.DataFrame, key: str = "case"
+) -> pd.DataFrame:
+    """The same for any two sets of rows, which meet `cases` in the column `key`."""
+    cases = cases.drop_duplicates(key).set_index("case", drop=False)
     sides = []
     for rows in (top, bottom):
-        side = rows.set_index(key)[_OF_A_RUN].reindex(pairs.index)
+        side = rows.set_index(key)[_OF_A_RUN].reindex(cases[key]).set_axis(cases.index)
         flags = side[["solved", "doubtful"]].eq(True)
         sides.append(side.assign(**flags, status=side["status"].fillna(MISSING)))
-    pairs = pd.concat([pairs, sides[0], sides[1].add_suffix(BASE)], axis="columns")
+    pairs = pd.concat([cases[_OF_A_CASE], sides[0], sides[1].add_suffix(BASE)], axis="columns")
     shared = (pairs["status"] != MISSING) & (pairs["status_base"] != MISSING)
     return pairs.assign(
         shared=shared,
@@ -125,9 +124,8 @@ def _joined(pairs: pd.DataFrame, top: pd.DataFrame, bottom: pd.DataFrame, key: s
 
 def spent(pairs: pd.DataFrame, cost: str) -> pd.Series:
     """The solver's cost over the baseline's, whether or not they solve the case."""
-    names = {name: name if name in _OF_A_CASE else name + BASE for name in costs.columns(cost)}
-    base = {name: pairs[names.get(name, name)] for name in (*names, "n", "time_floor")}
-    ratio = costs.spent(pairs, cost) / costs.spent(pd.DataFrame(base), cost)
+    base = pairs.assign(**{name: pairs[name + BASE] for name in costs.columns(cost) - {"n"}})
+    ratio = costs.spent(pairs, cost) / costs.spent(base, cost)
     return ratio.where(timed_alike(pairs)) if costs.is_time(cost) else ratio
 
 

@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -19,6 +20,7 @@ from cgbench.reporting.wording import counted, listing, printable, sentences
 from cgbench.results.reading import read_files
 
 SUFFIXES = {"text": "txt", "markdown": "md", "csv": "csv", "latex": "tex"}
+PICTURES = ("png", "pdf")
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,16 +119,13 @@ def tables(report: Report, form: str) -> str:
             return plain.write_csv(run_tables.spreadsheet(rows, options.columns, cost))
         return "\n".join(map(plain.write_csv, sections.tables_for(rows, options)))
     if options.only:
-        defined = set[str]()
-        found = [_defining(table, defined) for table in sections.tables_for(rows, options)]
-        blocks: list[Block] = [table for table in found if isinstance(table, Table)]
-    else:
-        blocks = list(_blocks(report, TABLE))
+        alone = Section("", [TABLE], partial(sections.tables_for, rows, options))
+        report = replace(report, sections=[alone], reading_notes=(), cautions=())
+    blocks = list(_blocks(report, TABLE))
     if form == "latex":
         stem = re.sub(r"\W+", "-", report.files[0].stem, flags=re.ASCII)
         label = options.latex_label or "-".join(filter(None, (f"tab:{stem}", options.only)))
-        caption, floats = options.caption or "", bool(options.only)
-        return latex.write(blocks, caption, latex.checked_label(label), floats)
+        return latex.write(blocks, options.caption or "", label, floats=bool(options.only))
     for place, block in enumerate(blocks):
         if options.caption and isinstance(block, Table):
             blocks[place] = replace(block, title=printable(options.caption))
@@ -153,9 +152,22 @@ def charts(report: Report) -> list[Chart]:
 
 def save_figures(report: Report, out: Path) -> dict[Path, str]:
     """Write each chart as PNG and PDF. Returns the files, with any notes that they leave out."""
-    from cgbench.reporting import figures
+    from cgbench.reporting.charts.style import export
 
-    return figures.save(charts(report), out)
+    if not (found := charts(report)):
+        raise CgbenchError("there is nothing to draw: no such figure applies to these results")
+    out.mkdir(parents=True, exist_ok=True)
+    written, taken = {}, set()
+    for chart in found:
+        name = re.sub(r"[^A-Za-z0-9]+", "-", chart.name)[:150].strip("-")
+        while name.lower() in taken:
+            name += "_"
+        taken.add(name.lower())
+        figure, images = export(chart, *PICTURES)
+        for suffix, image in zip(PICTURES, images, strict=True):
+            (out / f"{name}.{suffix}").write_bytes(image)
+            written[out / f"{name}.{suffix}"] = str(figure.get_label())
+    return written
 
 
 def save_page(report: Report, out: Path) -> Path:

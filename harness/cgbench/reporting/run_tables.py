@@ -34,15 +34,12 @@ _DOUBT = "* marks a doubtful stop."
 
 def checked_columns(text: str) -> list[str]:
     """The columns in ``IF,CPU,f``. Any cost is one."""
-    plain = {name.casefold(): name for name in (*_FLAGS, *_SHOW)}
+    named = {name.casefold(): name for name in (*costs.MEANINGS, *_FLAGS, *_SHOW)}
     found = []
     for name in filter(None, map(str.strip, text.split(","))):
-        if name.isidentifier() and name.casefold() not in {
-            *plain,
-            *map(str.casefold, costs.MEANINGS),
-        }:
-            raise unknown("column", name, [*costs.MEANINGS, *plain.values()])
-        found.append(plain.get(name.casefold()) or costs.checked(name))
+        if name.isidentifier() and name.casefold() not in named:
+            raise unknown("column", name, named.values())
+        found.append(named.get(name.casefold()) or costs.checked(name))
     if not found:
         raise CgbenchError("name at least one column, as in IF,CPU")
     return found

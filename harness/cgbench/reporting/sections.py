@@ -64,9 +64,8 @@ def comparing(rows: pd.DataFrame, options: Options, title: str = "Summary") -> l
 def closing(rows: pd.DataFrame, options: Options, files: Sequence[Path]) -> list[Section]:
     """The profiles and curves of all the solvers together, and the facts of the study."""
     return [
-        Section("Profiles", [PLOT], partial(_profiles, rows, options)),
-        Section("Profiles", [PAGE], partial(_profiles, rows, options, on_page=True)),
-        Section("Convergence", [PLOT], partial(_chosen_curves, rows, options)),
+        Section("Profiles", [PLOT], partial(_profiles_or_curves, rows, options)),
+        Section("Profiles", [PAGE], partial(_wide_profiles, rows, options)),
         Section("Convergence", [PAGE], partial(_convergence, rows)),
         Section("About", [PAGE], partial(_about, rows, files)),
     ]
@@ -157,21 +156,19 @@ def _folded(table: Table, most: int) -> Part:
     return Folded(f"{table.title} ({counted(len(table.rows), 'line')})", table)
 
 
-def _profiles(rows: pd.DataFrame, options: Options, on_page: bool = False) -> list[Part]:
+def _profiles_or_curves(rows: pd.DataFrame, options: Options) -> Sequence[Part]:
     from cgbench.reporting import figures
 
-    parts: list[Part] = []
-    if options.only in (None, "profile") and not options.curves:
-        parts += figures.performance(rows, options, on_page)
-    if options.only in (None, "data-profile") and not options.curves:
-        parts += figures.data(rows, options, on_page)
-    return parts
+    if options.curves:
+        return figures.curves(rows, options)
+    parts = figures.performance(rows, options) if options.only in (None, "profile") else []
+    return parts + (figures.data(rows, options) if options.only in (None, "data-profile") else [])
 
 
-def _chosen_curves(rows: pd.DataFrame, options: Options) -> Sequence[Part]:
-    from cgbench.reporting import figures
+def _wide_profiles(rows: pd.DataFrame, options: Options) -> Sequence[Part]:
+    from cgbench.reporting.charts.style import WIDTH
 
-    return figures.curves(rows, options)
+    return _profiles_or_curves(rows, replace(options, width=options.width or WIDTH))
 
 
 def _convergence(rows: pd.DataFrame) -> list[Part]:

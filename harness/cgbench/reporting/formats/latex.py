@@ -53,11 +53,13 @@ _PARAGRAPHS = 0.36  # the share of a line that all wrapped columns take together
 _JOURNAL_COLUMN = 56  # characters; a wider float spans both columns of a page that has two
 
 
-def write(blocks: Sequence[Block], caption: str = "", label: str = "", floats: bool = False) -> str:
+def write(blocks: Sequence[Block], caption: str, label: str, floats: bool) -> str:
     """The first table takes `caption`, which is LaTeX, and `label`. The rest number theirs.
 
     With `floats`, a table that fits a page is a float, as a two-column paper needs.
     """
+    if not re.fullmatch(r"[A-Za-z0-9:._/-]+", label):
+        raise CgbenchError(f"a LaTeX label has letters, digits and : . _ / - only, not {label!r}")
     parts, count = [r"% Needs \usepackage{booktabs,longtable}"], 0
     for block in blocks:
         if not isinstance(block, Table):
@@ -67,16 +69,10 @@ def write(blocks: Sequence[Block], caption: str = "", label: str = "", floats: b
             count += 1
             text = caption if caption and count == 1 else escape(table.title)
             name = label if count == 1 else f"{label}-{count}"
-            heading = rf"\caption{{{text}}}" + (rf"\label{{{name}}}" if label else "")
+            heading = rf"\caption{{{text}}}\label{{{name}}}"
             floating = floats and len(table.rows) <= _ROWS_A_PAGE
             parts.append("\n".join(_lines(table, heading, floating)))
     return "\n\n".join(parts) + "\n"
-
-
-def checked_label(label: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9:._/-]+", label):
-        raise CgbenchError(f"a LaTeX label has letters, digits and : . _ / - only, not {label!r}")
-    return label
 
 
 def escape(text: str) -> str:
@@ -122,12 +118,10 @@ def _lines(table: Table, heading: str, floating: bool) -> Iterator[str]:
         return [line(escape(cell.text) for cell in row) for row in rows]
 
     alignment, width = _alignment(table)
-    head, rules, start = [r"\toprule"], "", 1
-    for name, span in table.groups:
-        rules += rf"\cmidrule(lr){{{start}-{start + span - 1}}}" if name else ""
-        start += span
-    if table.groups:
-        head += [line(rf"\multicolumn{{{n}}}{{c}}{{{escape(g)}}}" for g, n in table.groups), rules]
+    head = [r"\toprule"]
+    if groups := table.groups:
+        head.append(line(rf"\multicolumn{{{len(at)}}}{{c}}{{{escape(g)}}}" for g, at in groups))
+        head.append("".join(rf"\cmidrule(lr){{{at[0] + 1}-{at[-1] + 1}}}" for g, at in groups if g))
     head += [line(escape(column.name) for column in table.columns), r"\midrule"]
 
     foot = [r"\midrule", *body(table.totals)] if table.totals else []

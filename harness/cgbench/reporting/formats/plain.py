@@ -62,16 +62,12 @@ def _text_lines(table: Table) -> Iterator[str]:
     names = [column.name for column in table.columns]
     body, foot = _cell_lines(table.rows), _cell_lines(table.totals)
     widths = [max(map(len, column)) for column in zip(names, *body, *foot, strict=True)]
-    headings, start = [], 0
-    for name, span in table.groups:
-        room = sum(widths[start : start + span]) + len(_GAP) * (span - 1)
-        widths[start] += max(0, len(name) - room)
-        headings.append(
-            (f" {name} " if len(name) + 2 <= room else name).center(room, "-")
-            if name
-            else " " * room
-        )
-        start += span
+    headings = []
+    for name, places in table.groups:
+        room = sum(widths[place] + len(_GAP) for place in places) - len(_GAP)
+        widths[places[0]] += max(0, len(name) - room)
+        spaced = f" {name} " if len(name) + 2 <= room else name
+        headings.append(spaced.center(room, "-" if name else " "))
 
     sides = [">" if column.numeric else "<" for column in table.columns]
     aligned = _GAP.join(f"{{:{s}{width}}}" for s, width in zip(sides, widths, strict=True)).format
@@ -86,12 +82,8 @@ def _text_lines(table: Table) -> Iterator[str]:
 
 
 def write_markdown(blocks: Sequence[Block]) -> str:
-    return (
-        "\n\n".join(
-            _markdown_table(b) if isinstance(b, Table) else escape_markdown(b) for b in blocks
-        )
-        + "\n"
-    )
+    parts = (_markdown_table(b) if isinstance(b, Table) else escape_markdown(b) for b in blocks)
+    return "\n\n".join(parts) + "\n"
 
 
 def escape_markdown(text: str) -> str:
@@ -100,16 +92,12 @@ def escape_markdown(text: str) -> str:
 
 def _markdown_table(table: Table) -> str:
     def line(texts: Iterable[str]) -> str:
-        return f"| {' | '.join(texts)} |"
+        return f"| {' | '.join(map(escape_markdown, texts))} |"
 
     lines = [f"**{escape_markdown(table.title)}**", ""]
-    lines.append(
-        line(escape_markdown(f"{column.group} {column.name}".strip()) for column in table.columns)
-    )
+    lines.append(line(f"{column.group} {column.name}".strip() for column in table.columns))
     lines.append(line("--:" if column.numeric else ":--" for column in table.columns))
-    lines += [
-        line(escape_markdown(cell.text) for cell in row) for row in (*table.rows, *table.totals)
-    ]
+    lines += [line(cell.text for cell in row) for row in (*table.rows, *table.totals)]
     return "\n".join([*lines, "", escape_markdown(table.note)] if table.note else lines)
 
 
