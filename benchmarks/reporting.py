@@ -2,8 +2,9 @@
 
     python benchmarks/reporting.py
 
-The rows are those of results/table1.parquet, repeated under other names or other seeds. Times are
-process times, the least of several rounds, and leave out the start of Python.
+The rows are the experiment's in results/sensitivity.parquet, repeated under other names or other
+seeds. Their traces are thinned: exact ones would slow the reading, and so flatter the ratio. Times
+are process times, the least of several rounds, and leave out the start of Python.
 """
 
 import contextlib
@@ -20,13 +21,13 @@ from cgbench.cli import main as command_line
 from cgbench.results.store import write_results
 
 ROWS, ROUNDS = 100_000, 3
-RESULTS = Path(__file__).parents[1] / "results" / "table1.parquet"
+RESULTS = Path(__file__).parents[1] / "results" / "sensitivity.parquet"
 
 
 def many_rows(seeds):
     """Copies of the experiment with other counts. Each copy is another seed, or other problems."""
     rows = cgbench.read_results(RESULTS)
-    rows = rows[rows["study"] == "table1"].drop(columns=["paper_IF", "paper_CPU"])
+    rows = rows[rows["study"] == "sensitivity/base"].drop(columns=["paper_IF", "paper_CPU"])
     copy = np.arange(ROWS) // len(rows)
     rows = rows.iloc[np.arange(ROWS) % len(rows)].reset_index(drop=True)
     rng = np.random.default_rng(0)

@@ -193,8 +193,7 @@ def _study(problems: Sequence[ProblemSpec], solvers: Sequence[str], settings: Se
     listed = [spec for spec in problems if spec.paper and spec.name in table1.by_name()]
     fewest = 1 if set(PAPER_SOLVERS[:4]) <= set(solvers) else FEWEST_PROBLEMS
     is_enough = len(listed) >= max(fewest, len(problems) / 2)
-    as_in_paper = [start.request() for start in settings.by_seed()] == [Settings().request()]
-    return TABLE1 if is_enough and as_in_paper else NO_STUDY
+    return TABLE1 if is_enough and not (settings.seeds or settings.f_noise) else NO_STUDY
 
 
 def _is_in_table1(task: Task) -> bool:

@@ -68,10 +68,14 @@ def test_finite_differences(method, jac, tol, recorded):
     result = cglbfgs.minimize(fun, [-1.2, 1], method=method, jac=jac, gtol=tol)
     assert result.success
     assert result.nfev == len(fun.calls)
-    if jac:  # a trial at which f is higher takes two evaluations, and no gradient
-        beyond_gradients = result.nfev - result.njev * (5 if jac == "3-point" else 3)
-        assert beyond_gradients in range(0, result.nfev, 2)
     assert_allclose(result.x, 1, atol=100 * tol)
+
+
+@pytest.mark.parametrize(("jac", "cost"), [("2-point", 3), ("3-point", 5), ("cs", 3)])
+def test_a_gradient_by_differences_has_its_stated_cost(method, jac, cost):
+    """Every trial on the way down this bowl lowers f, so each takes a gradient."""
+    result = cglbfgs.minimize(lambda x: x @ x, [30.0, 40.0], method=method, jac=jac, maxiter=1)
+    assert result.nfev == cost * result.njev > cost
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ import pandas as pd
 from cgbench.paper.experiment import tabulated, title
 from cgbench.reporting.blocks import Block, Cell, Column, Table, Tone, label, number
 from cgbench.reporting.wording import NO_VALUE, counted, listing, sentences, whole
+from cgbench.results.identity import SETTING
 from cgbench.results.studies import ROUNDING
 
 EXACT, INSIDE, OUTSIDE, STEADY = "exact", "inside", "outside", "differs"
@@ -31,9 +32,9 @@ CAUSES = {
 def members(rows: pd.DataFrame, experiment: pd.DataFrame, study: str = ROUNDING) -> pd.DataFrame:
     """The ensemble's rows for an experiment, or none unless it has each of that one's counts.
 
-    They must be on the same functions, from the same source.
+    They must be on the same functions, from the same source, under the same settings.
     """
-    same = [*_COUNT, "fingerprint", "source"]
+    same = [*_COUNT, "fingerprint", "source", *SETTING]
     counts = experiment[experiment["solver"].isin(tabulated(experiment))]
     printed = counts[[*same, "paper_converged"]]
     found = rows[rows["study"] == study].drop(columns="paper_converged").merge(printed, on=same)

@@ -29,17 +29,26 @@ TITLES = {
     UNPRECONDITIONED: "CG",
     CONTROL: "L-BFGS",
 }
+_SETTING = {"rule": "paper", "tol": 1e-7, "norm": "inf", "noise_seed": 0}
 _PRINTED = ["paper_IF", "paper_CPU", "paper_converged"]
 
 
 def experiment_rows(rows: pd.DataFrame) -> pd.DataFrame:
     """The experiment's rows, with one case for each problem, labelled by the problem's name.
 
-    Of several editions of a problem, the one with the most solvers stands, and then the newest.
+    Of a problem's several editions or settings, it takes the paper's own settings, then the fullest
+    set of solvers, then the largest budget, then the newest rows.
     """
     rows = rows[rows["study"].isin([TABLE1, BASE])]
-    cases = rows.groupby(["problem", "case"], as_index=False)["finished"].agg(["size", "max"])
-    chosen = cases.sort_values(["size", "max"]).drop_duplicates("problem", keep="last")["case"]
+    cases = rows.assign(faithful=_as_in_paper(rows)).groupby(["problem", "case"], as_index=False)
+    preferences = {
+        "faithful": ("faithful", "all"),
+        "solvers": ("solver", "size"),
+        "budget": ("max_evals", "max"),
+        "finished": ("finished", "max"),
+    }
+    ranked = cases.agg(**preferences).sort_values(list(preferences))
+    chosen = ranked.drop_duplicates("problem", keep="last")["case"]
     rows = labelled(rows[rows["case"].isin(chosen)])
     # A solver that was run in place of another is scored against that one's printed figures.
     for stated, actual in RUN_AS.items():
@@ -47,6 +56,10 @@ def experiment_rows(rows: pd.DataFrame) -> pd.DataFrame:
         scored = (rows["solver"] == actual) & rows["case"].isin(figures.index)
         rows.loc[scored, _PRINTED] = figures.loc[rows["case"][scored]].set_axis(rows.index[scored])
     return rows
+
+
+def _as_in_paper(rows: pd.DataFrame) -> pd.Series:
+    return rows[list(_SETTING)].eq(pd.Series(_SETTING)).all(axis="columns")
 
 
 def title(rows: pd.DataFrame, solver: str) -> str:
@@ -105,9 +118,12 @@ def shortfalls(rows: pd.DataFrame, candidates: int) -> list[str]:
             f"There are no rows for {listing(lacking.values())}, as the authors ran the "
             f"experiment. Table 1 is scored against {listing(TITLES[s] for s in lacking)} instead."
         )
+    if not _as_in_paper(rows).all():
+        notes.append("Some runs did not use the paper's stopping rule and starting point.")
     if candidates > len(rows):
         notes.append(
             f"The comparison with the paper leaves out {counted(candidates - len(rows), 'row')} "
-            "from other editions. For each problem it takes the fullest set of solvers."
+            "from other editions or settings. For each problem it takes the paper's settings, and "
+            "then the fullest set of solvers."
         )
     return notes

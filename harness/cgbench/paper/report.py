@@ -46,7 +46,8 @@ def with_paper(report: Report) -> Report:
         claims.findings(experiment, found, spreads),
     )
     # A sweep's variants have sections of their own, and would swamp the general ones.
-    plain = experiment if study.isin([TABLE1, BASE, *VARIANTS]).all() else rows
+    is_whole_file = study.isin([TABLE1, BASE, *VARIANTS]).all()
+    plain = experiment if is_whole_file and (is_sweep or candidates == len(experiment)) else rows
 
     chosen = [
         Section(VERDICT, [PAGE], partial(_verdict, found, findings)),

@@ -89,7 +89,7 @@ def read_files(paths: Iterable[PathLike], success: Words = ()) -> tuple[pd.DataF
 
 
 def as_results(frame: pd.DataFrame) -> pd.DataFrame:
-    """Return a user's data frame as `read_files` would give it. Conflicts come as warnings."""
+    """Return a user's data frame as `read_files` would give it. Its notes come as warnings."""
     if not isinstance(frame, pd.DataFrame):
         raise CgbenchError(
             f"results must be a DataFrame, not {type(frame).__name__}; "
@@ -97,11 +97,11 @@ def as_results(frame: pd.DataFrame) -> pd.DataFrame:
         )
     name = "the data frame"
     if (table := _as_our_table(frame)) is not None:
-        rows = _plain(table, frame.index)
+        rows, notes = _plain(table, frame.index), list[str]()
     else:
-        rows, _ = importing.from_frame(frame, name)
+        rows, notes = importing.from_frame(frame, name)
     combined, conflicts = combine([Table(name, rows)])
-    for note in conflicts:
+    for note in (*notes, *conflicts):
         warnings.warn(note, stacklevel=4)  # at the line that called `compare`, or a plot
     return combined
 

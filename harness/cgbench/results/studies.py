@@ -50,4 +50,7 @@ def studies_of_old_rows(rows: pd.DataFrame) -> pd.Series:
     }
     study = pd.Series(np.select(list(tests.values()), list(tests), NO_STUDY), rows.index)
     as_in_paper = rows["rule"].eq("paper") & rows["tol"].eq(1e-7) & rows["problem"].isin(names)
-    return study.where(as_in_paper & is_papers, NO_STUDY)
+    study = study.where(as_in_paper & is_papers, NO_STUDY)
+    if is_papers and not study.isin([TABLE1, BASE]).any():  # the experiment under other settings
+        return study.mask(solver.isin(PAPER_SOLVERS) & same_size & ~seeded, TABLE1)
+    return study

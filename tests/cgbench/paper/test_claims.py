@@ -204,6 +204,16 @@ def test_rows_of_no_study_stay_out_of_the_verdict(paper_rows, subject):
     assert subject(others).topic == "A benchmark report on results"
 
 
+def test_other_settings_keep_the_figures_and_give_way_to_the_papers(paper_rows, subject):
+    loose = [row | {"tol": 1e-3} for row in paper_rows({RUN_AS["cg-lbfgs-1"]: 0.1})]
+    alone = subject(loose)
+    assert "figure2" in {chart.name for chart in charts(alone)}
+    assert "did not use the paper's stopping rule" in alone.notes[0]
+    text = " ".join(tables(subject(paper_rows() + loose), "text").split())
+    assert "105 are matched exactly" in text
+    assert "Head to head, unconstrained, tol=0.001" in text
+
+
 def test_of_two_editions_the_fuller_one_is_scored(paper_rows, subject):
     found = subject([*paper_rows(), paper_rows()[0] | {"fingerprint": "another", "IF": 1}])
     assert "counts reproduce" in found.headline

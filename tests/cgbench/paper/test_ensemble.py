@@ -90,8 +90,8 @@ def test_a_headline_is_the_mean_and_range_of_the_roundings(paper_rows, rounded, 
     assert "of 2 roundings on 34 problems" in said["Evaluations"][0]
 
 
-@pytest.mark.parametrize("changes", [{"source": "sif"}, {"fingerprint": "another"}])
-def test_an_ensemble_from_another_source_or_edition_is_not_used(
+@pytest.mark.parametrize("changes", [{"source": "sif"}, {"fingerprint": "another"}, {"norm": "2"}])
+def test_an_ensemble_from_another_source_edition_or_rule_is_not_used(
     changes, paper_rows, rounded, analysed
 ):
     assert analysed(rounded(paper_rows(), lambda _: (1, 2), **changes))[1].empty

@@ -127,6 +127,12 @@ def test_a_file_without_the_column_gets_its_studies(tmp_path, change, studies):
     assert tuple(read_results(tmp_path / "r.parquet").study[-2:]) == studies
 
 
+def test_an_old_experiment_under_other_settings_is_still_the_experiment(tmp_path):
+    frame = pd.DataFrame(old_experiment()).assign(tol=1e-3, norm="2").drop(columns="study")
+    write_results(frame, tmp_path / "r.parquet")
+    assert set(read_results(tmp_path / "r.parquet").study) == {"table1"}
+
+
 def test_a_recorded_study_is_never_guessed_again(tmp_path):
     write_results(pd.DataFrame(old_experiment()), tmp_path / "r.parquet")
     assert set(read_results(tmp_path / "r.parquet").study) == {""}

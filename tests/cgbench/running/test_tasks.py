@@ -138,6 +138,7 @@ def test_roundings_are_the_rounding_seeds_from_one():
         (1, ["cg-lbfgs-1", "cg-lbfgs-2", "lbfgsb", "cg"], {}, "table1"),
         (35, ["cg-lbfgs-1", "mine.py::method"], {}, "table1"),
         (35, ["lbfgsb"], {}, "table1"),
+        (35, ["cg-lbfgs-1", "lbfgsb"], {"norm": "2", "max_evals": 500}, "table1"),
         (35, ["cg-lbfgs-1", "lbfgsb"], {"seeds": 1}, ""),
     ],
 )
