@@ -4,6 +4,7 @@ A bare name from the table runs at the paper's size. Its rows carry the paper's 
 source holds another edition of the problem.
 """
 
+import warnings
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import replace
@@ -111,7 +112,8 @@ def is_another_edition(spec: ProblemSpec) -> bool:
     small = {_size_key(listed): _SMALL}
     reader = sources.get_source("s2mpj" if spec.source == "s2mpj" else "sif")
     try:
-        problem = reader.load(spec.target, {**spec.params, **small})
+        with warnings.catch_warnings(action="ignore"):  # the run itself reports any
+            problem = reader.load(spec.target, {**spec.params, **small})
     except CgbenchError:
         return False  # there is no telling
     papers = sources.get_source("builtin").load(spec.name, {**listed.params, **small})
