@@ -32,8 +32,11 @@ def within(factors: pd.Series, limit: float) -> int:
 
 
 def table1(rows: pd.DataFrame, measures: Sequence[str] = MEASURES) -> Table:
+    """Every solver's runs, led by the three that are scored against the paper's columns."""
+    scored = rows["solver"].isin(tabulated(rows))
+    rows = rows.assign(order=rows["order"].where(scored, rows["order"] + rows["order"].max() + 1))
     names = {solver: title(rows, solver) for solver in solver_names(rows)}
-    figures = rows[["paper_IF", "paper_CPU"]].where(rows["solver"].isin(tabulated(rows)))
+    figures = rows[["paper_IF", "paper_CPU"]].where(scored)
     shown = rows.assign(**figures, name=rows["solver"].map(names))
     table, sums = runs_table(shown, measures), []
     for heading, span in _spans(shown).items():

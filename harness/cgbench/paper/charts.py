@@ -27,6 +27,14 @@ _PLACES = {
 RANK_BINS = 5
 
 
+def _head(figure: Figure, heading: str) -> None:
+    """Give a figure its heading. In a journal's column that is left to the caption."""
+    if figure.get_figwidth() <= style.WIDEST_COLUMN:
+        figure.set_label(f"{heading}.")
+    else:
+        figure.suptitle(style.title_lines(heading, figure.get_figwidth(), bold=True))
+
+
 def verdict_chart(claims: pd.DataFrame, width: float | None) -> Figure:
     """Each algorithm's mean ratio of evaluations to L-BFGS-B, here and in the paper."""
     lines = list(claims.itertuples())
@@ -37,7 +45,7 @@ def verdict_chart(claims: pd.DataFrame, width: float | None) -> Figure:
         point = "As in the paper, the methods need more evaluations than L-BFGS-B"
     else:
         point = "Evaluations relative to L-BFGS-B, here and in the paper"
-    figure.suptitle(style.title_lines(point, figure.get_figwidth(), bold=True))
+    _head(figure, point)
 
     def mark(value: float, y: float, whose: str, colour: str, marker: str, above: bool) -> None:
         axes.plot(value, y, marker, color=colour, markersize=8, mec="white", zorder=3)
@@ -67,7 +75,7 @@ def agreement_chart(rows: pd.DataFrame, width: float | None) -> Figure:
     """Our IF against the paper's, one panel for each solver, large departures named."""
     solvers = [solver for solver in tabulated(rows) if len(factors(rows, solver))]
     figure = style.new_figure(3.1, width)
-    figure.suptitle("Evaluations here against the paper's Table 1")
+    _head(figure, "Evaluations here against the paper's Table 1")
     panels = figure.subplots(1, len(solvers), sharey=True, squeeze=False).flat
     for axes, solver in zip(panels, solvers, strict=True):
         _scatter(axes, rows, solver)
@@ -84,7 +92,7 @@ def _scatter(axes: Axes, rows: pd.DataFrame, solver: str) -> None:
     counts = rows[["IF", "paper_IF"]].clip(lower=1)
     ends = np.array([counts.min().min() / 2, counts.max().max() * 2])
     axes.set(xscale="log", yscale="log", xlim=ends, ylim=ends)
-    axes.set(xlabel="IF in the paper", ylabel="IF here")
+    axes.set(xlabel="evaluations in the paper", ylabel="evaluations here")
     axes.fill_between(ends, ends / 2, ends * 2, color="#e9eef4", linewidth=0)
     axes.plot(ends, ends, color=style.MUTED, linewidth=0.6)
     for axis in (axes.xaxis, axes.yaxis):
@@ -125,7 +133,7 @@ def _name_departures(axes: Axes, x: dict, y: dict) -> None:
 def grid_chart(grids: dict[str, pd.DataFrame], width: float | None) -> Figure:
     """For each algorithm, a map of the IF ratio and one of the CPU ratio."""
     figure = style.new_figure(0.4 + 2.3 * len(grids), width)
-    figure.suptitle("Cost relative to the paper's m and nr (blue is cheaper)")
+    _head(figure, "Cost relative to the paper's m and nr (blue is cheaper)")
     rows = figure.subplots(len(grids), 2, squeeze=False)
     for panels, (name, cells) in zip(rows, grids.items(), strict=True):
         for axes, measure in zip(panels, ("IF", "CPU"), strict=True):
@@ -157,7 +165,7 @@ def noise_chart(spreads: pd.DataFrame, width: float | None) -> Figure:
     """Each count's range as a line and the plain run as a point, over the paper's count."""
     solvers, problems = spreads["name"].unique(), sorted(set(spreads["problem"]))
     figure = style.new_figure(1.0 + 1.9 * len(solvers), width)
-    figure.suptitle("Rounding noise: our counts over the paper's")
+    _head(figure, "Rounding noise: our counts over the paper's")
     scaled = spreads[["low", "ours", "high"]].div(spreads["paper"], axis=0)
     low, high = np.nanmin([*scaled["low"], 0.5]) / 1.2, np.nanmax([*scaled["high"], 2]) * 1.2
     panels = figure.subplots(len(solvers), sharex=True, squeeze=False).flat
@@ -184,7 +192,7 @@ def noise_chart(spreads: pd.DataFrame, width: float | None) -> Figure:
 def ranks_chart(ranked: pd.DataFrame, width: float | None) -> Figure:
     """For each solver, a histogram of the ranks of the paper's counts, with chance as a line."""
     figure = style.new_figure(2.4, width)
-    figure.suptitle("Where the paper's count falls among ours")
+    _head(figure, "Where the paper's count falls among ours")
     solvers = ranked.groupby("name", sort=False)
     panels = figure.subplots(1, len(solvers), sharey=True, squeeze=False)
     top = ranked["tried"].max() + 1
@@ -203,7 +211,7 @@ def ranks_chart(ranked: pd.DataFrame, width: float | None) -> Figure:
 def price_chart(models: dict[str, pd.DataFrame]) -> Figure:
     """Each mean CPU ratio as evaluations go from almost free to dominant."""
     figure = style.new_figure(2.8)
-    figure.suptitle("The CPU ratio depends on the price of an evaluation")
+    _head(figure, "The CPU ratio depends on the price of an evaluation")
     axes = figure.subplots()
     multiples = np.geomspace(0.01, 1e4, 61)
     key = []

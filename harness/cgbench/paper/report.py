@@ -41,10 +41,8 @@ def with_paper(report: Report) -> Report:
     sweep, origin = (rows, []) if is_sweep else _sweep_beside(report.files[0])
     members = ensemble.members(rows if sweep is None else sweep, experiment)
     spreads, found = ensemble.spreads(members, experiment), claims.every_claim(experiment, members)
-    headline, findings = (
-        claims.headline(experiment, found),
-        claims.findings(experiment, found, spreads),
-    )
+    headline = claims.headline(experiment, found)
+    findings = claims.findings(experiment, found, spreads)
     # A sweep's variants have sections of their own, and would swamp the general ones.
     is_whole_file = study.isin([TABLE1, BASE, *VARIANTS]).all()
     plain = experiment if is_whole_file and (is_sweep or candidates == len(experiment)) else rows

@@ -165,6 +165,8 @@ def test_a_failed_run_is_never_an_exact_match(paper_rows, experiment_of):
 
 def test_totals_with_and_without_the_papers_failure(paper_rows, experiment_of):
     experiment = experiment_of(paper_rows())
+    leading = [name for name, _ in matches.table1(experiment).groups[1:4]]
+    assert leading == ["CG-LBFGS-1 (QR)", "CG-LBFGS-2 (QR)", "L-BFGS-B m=3"]
     total, without = matches.table1(experiment, ("paper_IF",)).totals
     assert [cell.text for cell in total] == ["Total", "", "100,292", "112,410", ">116,649"]
     assert [cell.text for cell in without] == [
@@ -228,6 +230,13 @@ def test_an_option_changes_only_what_it_names(paper_rows, subject):
     names = {chart.name.strip() for chart in charts(subject(rows, cost="LIT"))}
     assert {"figure2", "ratio-cg-vs-lbfgsb LIT", "data-profiles-unconstrained"} <= names
     assert "rests on the paper's own rule" in subject(rows, solved_at=0.1).notes[-1]
+
+
+def test_a_figure_for_one_column_leaves_its_heading_to_the_caption(paper_rows, subject):
+    drawn = {chart.name: chart.draw for chart in charts(subject(paper_rows(), width=3.4))}
+    for figure in (drawn["verdict"](), drawn["agreement"]()):
+        assert not figure.get_suptitle()
+        assert "the paper" in figure.get_label()
 
 
 def test_the_summary_of_a_run(paper_rows):
