@@ -35,6 +35,8 @@ class StepRule:
     extrapolation is not let off, since it may have overshot into another valley.
 
     A search gives up after `patience` trials in an interval too short for f to fall visibly.
+
+    With `takes_last`, the last of `maxls` trials needs only to meet (2.7).
     """
 
     mu: float
@@ -43,6 +45,7 @@ class StepRule:
     reach: float = 0.0
     strong_trials: float = math.inf
     patience: float = math.inf
+    takes_last: bool = False
 
 
 def cubic_minimiser(near: Sample, far: Sample) -> float:
@@ -193,6 +196,8 @@ def search(
 
     if not point.objective.estimates and _contradict_gradient(trials, point.noise):
         return Status.WRONG_GRADIENT
+    if rule.takes_last and count == rule.maxls and decreased and change < -point.noise:
+        return None
     return Status.NOT_FINITE if other is None and wall < math.inf else Status.ROUNDING
 
 

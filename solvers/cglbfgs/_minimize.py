@@ -91,7 +91,7 @@ def minimize(
         The step of a difference, as it is or as a share of ``abs(x[i])``. By default each step
         follows the scale of its variable and the precision of f.
     maxls : int, default 100
-        Trials before one line search fails.
+        Trials before one line search fails. "cg-lbfgs-plus" takes the last if it lowers f enough.
     mu, eta : float, default 1e-4 and 0.9
         The line search constants of (2.7) and (2.8). "cg" takes eta = 0.1.
     threads : int, default 1

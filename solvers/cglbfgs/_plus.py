@@ -35,7 +35,7 @@ def assemble(m: int, rule: StepRule, sweeps: Sweeps, bounded: bool) -> Parts:
     schedule = Periodic(1 if whole else m, 1)
     pairs = Pairs(schedule.slots, sweeps)
     H = Dense(pairs) if whole else (OnFace if bounded else LearntDiagonal)(pairs, m, sweeps)
-    rule = replace(rule, reach=REACH, strong_trials=1, patience=PATIENCE)
+    rule = replace(rule, reach=REACH, strong_trials=1, patience=PATIENCE, takes_last=True)
     eta = min(rule.eta, FIRST_ETA) if rule.mu < FIRST_ETA else rule.eta
     first_rule = replace(rule, eta=eta, strong_trials=FIRST_STRONG_TRIALS)
     return Parts(schedule, pairs, H, rule, first_rule, first_step, cubic, FACES)

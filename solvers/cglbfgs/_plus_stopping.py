@@ -79,7 +79,9 @@ class PlusMonitor(Monitor):
     def _falls_are_small(self, point: Point, fall: float) -> None:
         limit, kink = self._share * self._scale(point), self._is_at_kink(point, fall)
         settled = fall < limit and (self._ftol or kink)
-        in_vain = fall <= LAST_DIGITS * abs(point.f) and self._gtol_is_below_rounding(point)
+        # Where f shows no fall, only an exact gradient can lead on, to a gtol within reach.
+        blind = point.objective.estimates or self._gtol_is_below_rounding(point)
+        in_vain = blind and fall <= LAST_DIGITS * abs(point.f)
         if not (settled or in_vain) or self._watched(point):
             return
         if self._needs_confirming(point) and point.sharpen():
@@ -122,22 +124,31 @@ class PlusMonitor(Monitor):
             self._nothing_is_lower(point, 0.0)
 
     def _accept_if_exhausted(self, point: Point, promised: float) -> None:
+        if self._bare:
+            return
         # At x₀ the caller's choice of a subgradient may be all that blocks the way.
         cornered = point.cornered and self.nit > 0
-        small = promised < PROMISE * self._ftol * self._scale(point)
-        if point.objective.estimates:  # what differences promise at the end is their own error
-            promised = 0.0
-        if not self._bare and (cornered or small or self._has_arrived(point, promised)):
+        estimates, scale = point.objective.estimates, self._scale(point)
+        # What differences promise at the end is their own error.
+        arrived = self._has_arrived(point, 0.0 if estimates else promised)
+        if cornered or arrived or promised < PROMISE * self._ftol * scale:
             self._nothing_is_lower(point, 0.0)
+        # Differences round a kink off, so neither its corner nor its curvature shows.
+        if estimates and promised < self._share * scale and self._stays_steep(point, promised):
+            self._ends_at_kink()
 
     def _is_at_kink(self, point: Point, fall: float) -> bool:
-        if KINK_CURVATURE * point.theta >= self._least_theta:
-            return False
+        return KINK_CURVATURE * point.theta < self._least_theta and self._stays_steep(point, fall)
+
+    def _stays_steep(self, point: Point, fall: float) -> bool:
         left, total = max(fall, point.noise), self._first_f - point.f
         slope, first = steepest(point), self._first_slope
         return slope * slope * total > KINK_SLOPE * first * first * left
 
     def _nothing_is_lower(self, point: Point, fall: float) -> NoReturn:
         if self._is_at_kink(point, fall):
-            self._converge("kink", "f has stopped falling at a kink, where its gradient jumps")
+            self._ends_at_kink()
         self._precision_is_used_up(point)
+
+    def _ends_at_kink(self) -> NoReturn:
+        self._converge("kink", "f has stopped falling at a kink, where its gradient jumps")

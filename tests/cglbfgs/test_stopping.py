@@ -1,5 +1,7 @@
 """cg-lbfgs-plus under L-BFGS-B's options: no false success, and a prompt end."""
 
+import math
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -68,6 +70,49 @@ def test_a_minimum_at_a_kink_is_a_success(quantile, n):
     assert (result.success, result.rule, "kink" in result.message) == (True, "kink", True)
     assert_allclose(result.fun, -dual.fun, rtol=3e-3)
     assert result.nfev < 800
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_kink_is_a_success_without_a_gradient(seed):
+    rng = np.random.default_rng(seed)
+    data, target = rng.standard_normal((50, 5)), rng.standard_normal(50)
+
+    def loss(x):  # its sums are exact, so that every processor takes one path
+        return math.fsum(abs(math.fsum(row) - b) for row, b in zip(data * x, target, strict=True))
+
+    dual = optimize.linprog(-target, A_eq=data.T, b_eq=np.zeros(5), bounds=(-1, 1))
+    result = plus(loss, np.zeros(5), None)
+    assert result.success
+    assert_allclose(result.fun, -dual.fun, rtol=3e-3)
+
+
+@pytest.mark.parametrize("scale", [1e6, 1e8])
+@pytest.mark.parametrize("least", [1, 2, 3, 4])
+def test_differences_stop_once_f_has_no_digits_left(scale, least):
+    weights, centre = np.linspace(1, 3, 20), np.linspace(-1, 2, 20)
+    values = []
+    result = plus(
+        lambda x: scale * (least + math.fsum(weights * (x - centre) ** 2)),
+        np.zeros(20),
+        None,
+        callback=lambda intermediate_result: values.append(intermediate_result.fun),
+    )
+    assert result.success
+    idle = sum(value < scale * least * (1 + 1e-14) for value in values)
+    assert idle <= 12  # the rule needs four values of f whose falls do not grow, twice
+    assert_allclose(result.x, centre, atol=1e-6)
+
+
+@pytest.mark.parametrize("maxls", [2, 3, 5])
+def test_a_search_that_runs_out_of_trials_keeps_its_fall(maxls):
+    weights = np.linspace(1, 3, 20)
+    result = plus(
+        lambda x: (weights @ (x - 1e6) ** 2, 2 * weights * (x - 1e6)),
+        np.zeros(20),
+        options={"maxls": maxls},
+    )
+    assert result.success
+    assert_allclose(result.x, 1e6, atol=1e-4, rtol=0)
 
 
 def test_a_start_that_a_kink_blocks_is_no_success():
