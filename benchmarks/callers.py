@@ -8,7 +8,10 @@ start, bounds and options, and their calls of the function are counted.
 
 import argparse
 import hashlib
+import multiprocessing
+import os
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from unittest import mock
 
@@ -17,9 +20,9 @@ import pandas as pd
 from callers_fits import fits
 from scipy.optimize import _lbfgsb_py, _minimize
 from scipy.stats import gmean
-from threadpoolctl import threadpool_limits
 
 import cglbfgs
+from cgbench.running import blas
 
 LBFGSB = _lbfgsb_py._minimize_lbfgsb  # both `minimize` and `fmin_l_bfgs_b` end here
 CLEARLY = 1e-4  # f is clearly higher if it differs by this share of max(1, |f|)
@@ -99,9 +102,24 @@ def summary(rows, by):
     return "\n".join(lines) + "\n"
 
 
-def main(third, match, each):
+def solves(third, match):
     chosen = [(name, fit) for name, fit in fits() if third in (None, third_of(name))]
-    rows = pd.DataFrame(row for name, fit in chosen if match in name for row in measure(name, fit))
+    return pd.DataFrame(row for name, fit in chosen if match in name for row in measure(name, fit))
+
+
+def as_avx2(function, *args):
+    """Call `function` in a new interpreter, whose BLAS and NumPy round as they do with AVX2."""
+    if reason := blas.why_not_pinned():
+        print(f"These counts may differ from those in the docs, because {reason}.\n")
+    else:
+        os.environ.setdefault("NPY_DISABLE_CPU_FEATURES", "X86_V4")
+    os.environ.update(blas.worker_environment(pin=True))
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *args).result()
+
+
+def main(third, match, each):
+    rows = as_avx2(solves, third, match)
     if rows.empty:
         raise SystemExit(f"Error: no fit has {match!r} in its name")
     rows["caller"] = rows["library"] + np.where(rows["gradient"], "", ", no gradient")
@@ -120,5 +138,4 @@ if __name__ == "__main__":
     parser.add_argument("--third", choices=("seen", "untouched"), help="only these fits")
     parser.add_argument("--match", default="", help="only fits with this text in their names")
     parser.add_argument("--each", action="store_true", help="list every solve")
-    with threadpool_limits(1):
-        main(**vars(parser.parse_args()))
+    main(**vars(parser.parse_args()))
