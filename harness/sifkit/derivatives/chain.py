@@ -20,10 +20,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sifkit import limits
+from sifkit.derivatives.repeats import SLOW, tabulate
 from sifkit.derivatives.submodel import Submodel
 from sifkit.errors import Fault
 from sifkit.formulas.graph import needed
-from sifkit.machine.emitter import CALLS
 from sifkit.machine.loops import Cells, Loop
 from sifkit.machine.program import Program
 from sifkit.model import (
@@ -37,8 +37,6 @@ from sifkit.model import (
     row_entries,
 )
 
-# A derivative that needs one of these is computed along with the value, and kept.
-_SLOW = CALLS | {"div", "sqrt"}
 # The value of a group that has no type. Its derivatives need no code.
 _IDENTITY = Formula((Operation("input"),), 0, ())
 
@@ -241,10 +239,14 @@ class _Elements:
         self._has_fixed = bool((block.variables >= chain.n).any())
         # The cells of the derivatives that the first pass keeps, by their place in the formula.
         self._kept: dict[int, Cells] = {}
+        # The same for the operations whose values come from a table.
+        self._tabulated: dict[int, Cells] = {}
 
     def evaluate(self, order: int, with_value: bool, keep_all: bool) -> None:
         """Compute the values, and store the derivatives that later loops should not recompute."""
         operations, written = self.formula.operations, {}
+        outputs = [self.formula.value] * with_value + _derivatives(self.formula, order)
+        self._tabulated = tabulate(self._program, operations, outputs, self._z[self._variables])
         for at in dict.fromkeys(_derivatives(self.formula, order)):
             name, _, number = operations[at]
             if name == "input" and number < len(self._variables):
@@ -333,15 +335,16 @@ class _Elements:
             return loop.graph.combination((given(j), weight) for j, weight in terms)
 
         missing = [at for at in outputs if at not in self._kept]
-        found = dict(
-            zip(missing, loop.graph.inline(formula.operations, missing, given), strict=True)
-        )
+        known = {at: loop.read(cells) for at, cells in self._tabulated.items()}
+        values = loop.graph.inline(formula.operations, missing, given, known)
+        found = dict(zip(missing, values, strict=True))
         found |= {at: loop.read(self._kept[at]) for at in dict.fromkeys(outputs) if at not in found}
         return [found[at] for at in outputs]
 
     def _is_slow(self, at: int) -> bool:
+        """Such a derivative is computed along with the value, and kept."""
         operations = self.formula.operations
-        return any(operations[k].name in _SLOW for k in needed(operations, [at]))
+        return any(operations[k].name in SLOW for k in needed(operations, [at]))
 
     def _as_cells(self, at: int) -> tuple[float, Cells]:
         """Return a derivative as a constant factor and the cells that it multiplies."""

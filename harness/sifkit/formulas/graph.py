@@ -5,7 +5,7 @@ no output needs. A value is the position of the operation that gives it.
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from functools import reduce
 
 import numpy as np
@@ -31,12 +31,15 @@ _LARGEST_UNROLLED_POWER = 64
 _SMALL_WHOLE_POWERS = range(-4, 9)
 
 
-def needed(operations: Sequence[Operation], outputs: Iterable[int]) -> list[int]:
-    """The positions of the operations on which the outputs depend, in order."""
+def needed(
+    operations: Sequence[Operation], outputs: Iterable[int], known: Container[int] = ()
+) -> list[int]:
+    """The positions on which the outputs depend, in order. One that is `known` needs no other."""
     found = set(outputs)
     pending = list(found)
     while pending:
-        for at in operations[pending.pop()].operands:
+        last = pending.pop()
+        for at in () if last in known else operations[last].operands:
             if at not in found:
                 found.add(at)
                 pending.append(at)
@@ -98,11 +101,20 @@ class Graph:
         return self.sum([self.product(at, self.constant(weight)) for at, weight in terms])
 
     def inline(
-        self, operations: Sequence[Operation], outputs: Sequence[int], inputs: Callable[[int], int]
+        self,
+        operations: Sequence[Operation],
+        outputs: Sequence[int],
+        inputs: Callable[[int], int],
+        known: Mapping[int, int] | None = None,
     ) -> list[int]:
-        """Add other code to this graph, with `inputs` giving the value of each of its inputs."""
-        here: dict[int, int] = {}
-        for at in needed(operations, outputs):
+        """Add other code to this graph, with `inputs` giving the value of each of its inputs.
+
+        `known` has the values of any of its operations that are here already.
+        """
+        here = dict(known or {})
+        for at in needed(operations, outputs, here):
+            if at in here:
+                continue
             name, operands, value = operations[at]
             if name == "input":
                 here[at] = inputs(int(value))

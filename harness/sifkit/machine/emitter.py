@@ -17,6 +17,7 @@ from functools import cache, partial, reduce
 from typing import NamedTuple
 
 from sifkit.elementary import FUNCTIONS
+from sifkit.formulas.graph import needed
 from sifkit.machine.special import SPECIAL_FUNCTIONS
 from sifkit.model import Operation
 from sifkit.native.ir import DOUBLE, INTEGER, POINTER, Value, Writer, intrinsic, pack, where
@@ -92,15 +93,21 @@ def _write_trips(
         def cells(k: int) -> list[Value]:
             return [addresses[k].at(offset) for offset in offsets(streams[k])]
 
-        for at, (name, operands, number) in enumerate(routine.operations):
+        def compute(at: int) -> Value:
+            name, operands, number = routine.operations[at]
             if name == "constant":
-                values[at] = writer.constant(number, DOUBLE, lanes)
-            elif name != "input":
-                values[at] = _OPERATIONS[name](*(values[k] for k in operands))
-            elif at not in values:
-                own = cells(int(number))
-                values[at] = pack([cell.load(DOUBLE, lanes // len(own)) for cell in own])
+                return writer.constant(number, DOUBLE, lanes)
+            if name != "input":
+                return _OPERATIONS[name](*(values[k] for k in operands))
+            own = cells(int(number))
+            return pack([cell.load(DOUBLE, lanes // len(own)) for cell in own])
+
+        # Each output is stored as soon as it is known. Its store may have to wait for that of a
+        # neighbouring cell, and the processor can meanwhile work on the next output.
         for output in routine.outputs:
+            for at in needed(routine.operations, [output.position], values):
+                if at not in values:
+                    values[at] = compute(at)
             if output not in totals:
                 own, value = cells(output.stream), values[output.position]
                 for cell, part in zip(own, value.unpack() if own[1:] else [value], strict=True):
