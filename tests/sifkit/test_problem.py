@@ -277,3 +277,14 @@ def test_the_documented_differences_from_cutest():
     assert np.isnan(nan.f(nan.x0))
     assert overflow.f(overflow.x0) == pytest.approx(0.7 * 130_000**2)
     assert_array_equal(sifkit.load(HABITS / "DI_LONG.SIF").x0, [1, 0, 1])
+
+
+@pytest.mark.parametrize("n", [8, 4096, 4097])
+def test_the_gradient_is_zero_for_unused_variables_in_memory_that_is_used_again(n, cards, load):
+    text = f"NAME;IE|1||1;IE|N||{n};VARIABLES;DO|I|1||N;X|X(I);ND|;GROUPS;N|OBJ|X2|3.0;ENDATA"
+    problem = load(cards(text))
+    for _ in range(3):
+        g = problem.fg(problem.x0)[1]
+        assert g.tolist() == [0, 3] + [0] * (n - 2)
+        g[:] = np.nan
+        del g

@@ -28,6 +28,8 @@ from sifkit.native.python import field
 
 # A kernel with fewer trips keeps the GIL, since releasing it would take much of the time.
 _FEWEST_TRIPS_WITHOUT_GIL = 5_000
+# Up to this length, memset clears a result sooner than NumPy, which releases the GIL to do it.
+_MOST_CLEARED = 4096
 _FLOAT64 = np.dtype(np.float64)
 # The entries at the start of a function's table, and those of each of its ports.
 _LISTS = ("input", "output", "idle_output", "step")
@@ -39,6 +41,7 @@ _PORT = (
     "pointers",
     "pointer_count",
     "places",
+    "length",
     "ndim",
     "rows",
     "columns",
@@ -142,6 +145,7 @@ def _port_entries(port: Port) -> Iterator[int]:
     yield from (view.ctypes.data, view.size, pointers is None or port.places is not None)
     yield from (0, 0) if pointers is None else (pointers.ctypes.data, len(pointers))
     yield 0 if port.places is None else port.places.ctypes.data
+    yield math.prod(port.shape)
     yield from (len(port.shape), *port.shape, 0, 0)[:3]
 
 
@@ -261,10 +265,12 @@ def _allocate(port: _Entries) -> Value:
         zeros, empty = (python.address(writer, f"PyArray_{how}") for how in ("Zeros", "Empty"))
         # Both functions take over a reference to the dtype.
         call("Py_IncRef", dtype, returns="void")
-        allocator = where(port.integer("places").differs(0), zeros, empty)
-        result[0] = writer.call(
-            allocator, [ndim, port.address("rows"), dtype, ndim.like(0)], POINTER
-        )
+        has_gaps, length = port.integer("places").differs(0), port.integer("length")
+        is_long = length > _MOST_CLEARED
+        arguments = [ndim, port.address("rows"), dtype, ndim.like(0)]
+        result[0] = writer.call(where(has_gaps & is_long, zeros, empty), arguments, POINTER)
+        with writer.when(has_gaps & ~is_long & ~python.is_null(result[0])):
+            call("memset", field(result[0], "data"), ndim.like(0), length * 8)
     return result[0]
 
 
@@ -290,7 +296,8 @@ def _copy(data: Value, port: _Entries, inward: bool) -> None:
     with writer.when(~has_places & port.integer("is_copied").differs(0)):
         ends = (cells, data) if inward else (data, cells)
         python.call(writer, "memmove", *ends, size * 8)
+    places = port.pointer("places")
     with writer.when(has_places), writer.loop(0, size) as (k, _):
-        cell, entry = cells.at(k), data.at(port.pointer("places").item(k, INTEGER))
+        cell, entry = cells.at(k), data.at(places.item(k, INTEGER))
         target, source = (cell, entry) if inward else (entry, cell)
         target.store(source.load())

@@ -27,6 +27,7 @@ _FIELDS = {
 }
 # The place of each function in NumPy's table.
 _IN_NUMPY = {"PyArray_Zeros": 183, "PyArray_Empty": 184}
+_IN_C = ("memmove", "memset")
 _METH_FASTCALL = 0x80
 
 
@@ -59,7 +60,7 @@ def address(writer: Writer, name: str) -> Value:
             opened(_multiarray_umath._ARRAY_API)[1], ctypes.POINTER(ctypes.c_size_t)
         )
         return writer.constant(table[_IN_NUMPY[name]], POINTER)
-    function: Any = ctypes.memmove if name == "memmove" else ctypes.pythonapi[name]
+    function: Any = getattr(ctypes, name) if name in _IN_C else ctypes.pythonapi[name]
     return writer.constant(ctypes.cast(function, ctypes.c_void_p).value or 0, POINTER)
 
 
