@@ -122,10 +122,10 @@ def _grid_answer(cells: pd.DataFrame) -> str:
         f"the paper's {cells['settings'].iloc[place]} ranks {place + 1} of {len(cells)} in "
         "evaluations."
     )
-    fewer = [cell for cell in cells.itertuples() if cell.lost <= 0 and cell.IF.interval[1] < 1]
+    fewer = [cell for cell in cells.itertuples() if cell.lost <= 0 and cell.IF.side < 0]
     if not fewer:
         return f"{text} No setting that solves as many problems clearly needs fewer."
-    best, both = fewer[0], [cell.settings for cell in fewer if cell.CPU.interval[1] < 1]
+    best, both = fewer[0], [cell.settings for cell in fewer if cell.CPU.side < 0]
     cpu = f" and a CPU ratio of {best.CPU}" if best.CPU.count else ""
     return (
         f"{text} It is not the best: {best.settings} solves as many problems with an IF ratio of "
@@ -172,7 +172,7 @@ def _size_answer(base: pd.DataFrame, *others: pd.DataFrame) -> str:
     means = [mean_ratio(pairs, "IF") for pairs in (base, *others)]
     if min(mean.count for mean in means[:2]) < FEWEST:
         return "has too few problems to say"
-    if not any(mean.interval[0] > 1 or mean.interval[1] < 1 for mean in means):
+    if not any(mean.side for mean in means):
         words = "has no clear winner at any size"
     else:
         words = "holds" if len({np.sign(m.value - 1) for m in means}) == 1 else "does not hold"

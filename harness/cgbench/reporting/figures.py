@@ -69,12 +69,13 @@ def ratio_figure(
     detail: str = "",
     width: float | None = None,
 ) -> Figure:
-    """The bars of `cost`, or of the usual three."""
+    """The bars of `cost`, or of the usual three. With many problems, LIT only stands in for IF."""
     heading = " / ".join(shorten(name, 36) for name in names) + (f": {detail}" if detail else "")
     width = width or style.WIDTH
     crowded = ratios.is_crowded(pairs, width)
     if cost is None and crowded:
-        shown = [[name] for name in ("IF", "CPU") if mean_ratio(pairs, name).count] or [["IF"]]
+        known = [name for name in USUAL_COSTS if mean_ratio(pairs, name).count] or ["IF"]
+        shown = [[name] for name in known if name != "LIT" or "IF" not in known]
     else:
         shown = [[cost] if cost else ["LIT", "IF", "CPU"]]
     draw = partial(ratios.draw_ratios, pairs=pairs, names=names, crowded=crowded)
@@ -94,7 +95,7 @@ def pair_ratios(rows: pd.DataFrame, options: Options) -> list[Chart]:
             detail = _subject(group[group["case"].isin(pairs.index)])
             shown = (names[top], names[bottom])
             draw = partial(ratio_figure, pairs, shown, cost, detail, options.width)
-            charts.append(Chart(file, f"{shown[0]} over {shown[1]}, {group_name(group)}", draw))
+            charts.append(Chart(file, f"{shown[0]} over {shown[1]}, on {detail}.", draw))
     return charts
 
 

@@ -18,6 +18,19 @@ WORST_NAMED = 5
 # Solving this many problems more or fewer is a difference. One seed in ten is not.
 NOTICEABLE = 0.5
 
+_BOTH_WAYS = "by family without doubtful stops"
+_CALLS = {"ng": "gradients", "nh": "Hessians"}
+# What to say of a solver that is cheaper (-1) or dearer (1) than its baseline.
+_CLEAR = {-1: "{} is better than {} here", 1: "{} is worse than {} here"}
+_SOLVES_OTHERWISE = {
+    -1: "{} is cheaper than {} but solves fewer",
+    1: "{} is dearer than {} but solves more",
+}
+_DOUBTS_OTHERWISE = {
+    -1: "{} is cheaper than {} but makes more doubtful stops",
+    1: "{} is dearer than {} but makes fewer doubtful stops",
+}
+
 
 def comparison(rows: pd.DataFrame, options: Options, cost: str) -> tuple[list[Table], Findings]:
     """Each group's tables, and the sentences that say who solves most and who is cheaper."""
@@ -74,49 +87,69 @@ def verdict(line: Any, cost: str) -> str:
     elif line.runs > mean.count:
         needs += f" ({factor(line.least)} to {factor(line.most)} over {line.runs} runs)"
     needs += f" on the {counted(mean.count, 'problem')} that both solve"
-    asides = []
-    if line.sound.count and factor(line.sound.value) != factor(mean.value):
-        asides.append(f"{factor(line.sound.value)}× without doubtful stops")
-    if mean.is_swayed:
-        asides.append(f"{factor(mean.by_family.value)}× with each family weighted once")
-    if asides:
+    if asides := _asides(line):
         needs += f" ({'; '.join(asides)})"
-    standing = _standing(line).format(line.name, line.name_base)
-    free = ["gradients"] if line.gradients and costs.ignores(cost, "ng") else []
-    free += ["Hessians"] if line.hessians and costs.ignores(cost, "nh") else []
-    if free:
-        standing += f", if {listing(free)} are free"
-    return f"{standing}: it needs {needs}, and {solves}."
+    return f"{_standing(line, cost)}: it needs {needs}, and {solves}."
 
 
-def _standing(line: Any) -> str:
-    """A ranking must hold with and without doubtful stops, and by family where one dominates."""
+def _other_means(line: Any) -> dict[str, Mean]:
+    """The other ways of taking the mean, which a ranking must survive, by their description."""
+    mean, sound = line.mean, line.sound
+    others = {}
+    if sound.count and not sound.ratios.equals(mean.ratios):
+        others["without doubtful stops"] = sound
+    if mean.is_swayed:
+        others["with each family weighted once"] = mean.by_family
+    if "without doubtful stops" in others and sound.is_swayed:
+        others[_BOTH_WAYS] = sound.by_family
+    return others
+
+
+def _dissent(line: Any) -> str | None:
+    """The first of those whose interval does not bear out the plain mean's."""
+    others = {words: m for words, m in _other_means(line).items() if m.count >= FEWEST}
+    return next((words for words, mean in others.items() if mean.side != line.mean.side), None)
+
+
+def _asides(line: Any) -> list[str]:
+    """The other means that differ. One that overturns a ranking is given with its interval."""
+    asides = []
+    for words, mean in _other_means(line).items():
+        if line.mean.side and words == _dissent(line):
+            low, high = map(factor, mean.interval)
+            asides.append(f"{factor(mean.value)}× [{low}, {high}] {words}")
+        elif words != _BOTH_WAYS and factor(mean.value) != factor(line.mean.value):
+            asides.append(f"{factor(mean.value)}× {words}")
+    return asides
+
+
+def _standing(line: Any, cost: str) -> str:
+    """How the solver ranks against its baseline, and any calls that the winner got free."""
+    names = (line.name, line.name_base)
+    if line.sound.count < FEWEST:
+        return "There are too few problems to rank {} against {}".format(*names)
+    side = 0 if _dissent(line) else line.mean.side
     more = line.solved - line.solved_base
     more_sound = more - line.doubtful + line.doubtful_base
-    if line.sound.count < FEWEST:
-        return "There are too few problems to rank {} against {}"
     if not (more or more_sound) and np.abs(np.log(line.mean.ratios)).max() <= TIE:
-        return "{} ties with {}"
-    means = [line.mean, line.sound]
-    means += [m.by_family for m in means if m.is_swayed and m.by_family.count >= FEWEST]
-    if all(mean.interval[1] < 1 for mean in means):
-        if more <= -NOTICEABLE:
-            return "{} is cheaper than {} but solves fewer"
-        if more_sound <= -NOTICEABLE:
-            return "{} is cheaper than {} but makes more doubtful stops"
-        return "{} is better than {} here"
-    if all(mean.interval[0] > 1 for mean in means):
-        if more >= NOTICEABLE:
-            return "{} is dearer than {} but solves more"
-        if more_sound >= NOTICEABLE:
-            return "{} is dearer than {} but makes fewer doubtful stops"
-        return "{} is worse than {} here"
-    return "{} is not clearly cheaper or dearer than {}"
+        words = "{} ties with {}"
+    elif side == 0:
+        words = "{} is not clearly cheaper or dearer than {}"
+    elif side * more >= NOTICEABLE:
+        words = _SOLVES_OTHERWISE[side]
+    elif side * more_sound >= NOTICEABLE:
+        words = _DOUBTS_OTHERWISE[side]
+    else:
+        words = _CLEAR[side]
+    # Charging the dearer solver for its calls would change nothing.
+    favoured = {-1: line.uses, 0: line.uses | line.uses_base, 1: line.uses_base}[side]
+    free = [noun for c, noun in _CALLS.items() if c in favoured and costs.ignores(cost, c)]
+    return words.format(*names) + (f", if {listing(free)} are free" if free else "")
 
 
 def outcomes_table(outcomes: pd.DataFrame, group: pd.DataFrame) -> Table:
     rest = outcomes.drop(columns="solved")
-    rest = rest.rename(columns={"doubtful": "of which doubtful", "ran_away": "ran away"})
+    rest = rest.rename(columns={"doubtful": "of which doubtful", "ran_away": "of which ran away"})
     always = ["of which doubtful"] if group["solved_at"].isna().all() else []
     rest = rest.loc[:, rest.any() | rest.columns.isin(always)]
     problems, cases = group["problem"].nunique(), group["case"].nunique()

@@ -66,6 +66,12 @@ class Mean:
         low, high = np.exp(np.quantile(means, [0.025, 0.975]))
         return (float(low), float(high))
 
+    @property
+    def side(self) -> int:
+        """-1 if the whole interval is below 1, 1 if it is above, and otherwise 0."""
+        low, high = self.interval
+        return (low > 1) - (high < 1)
+
     @cached_property
     def by_family(self) -> "Mean":
         """The mean with each family weighted once."""
@@ -171,5 +177,8 @@ def score(pairs: pd.DataFrame, cost: str) -> tuple[int, int, int]:
 
 def ratio_bars(pairs: pd.DataFrame, cost: str) -> pd.DataFrame:
     """For each instance, the `mean` ratio over its seeds, with the `min` and the `max`."""
-    logs = np.log(ratios(pairs, cost)).groupby(pairs["instance"])
-    return np.exp(logs.agg(["mean", "min", "max"]))
+    each = ratios(pairs, cost)
+    bars = each.groupby(pairs["instance"]).agg(["min", "max"])
+    mean = np.exp(np.log(each).groupby(pairs["instance"]).mean())
+    # Clipping undoes the rounding of a single ratio, which a table prints too.
+    return bars.assign(mean=mean.clip(bars["min"], bars["max"]))

@@ -49,7 +49,7 @@ def head_to_head(group: pd.DataFrame, options: Options, cost: str) -> pd.DataFra
 
     `mean`, `sound` (without doubtful stops) and `cpu` hold a `Mean`. `worst` holds the solver's
     greatest ratio on each instance. `fails` and `doubts` list the instances on which it fails
-    alone, and on which it makes a doubtful stop.
+    alone, and on which it makes a doubtful stop. `uses` is from `_derivatives`.
     """
     lines, names = [], solver_names(group)
     for (solver, baseline), pairs in duels(group, options).items():
@@ -76,11 +76,16 @@ def head_to_head(group: pd.DataFrame, options: Options, cost: str) -> pd.DataFra
             "worst": each.groupby(pairs["instance"], sort=False).max(),
             "fails": pairs["instance"][pairs["alone"] < 0].unique().tolist(),
             "doubts": pairs["instance"][pairs["doubtful"]].tolist(),
-            "hessians": most["nh"] > 0 or most["nh_base"] > 0,
-            "gradients": min(most["ng"], most["ng_base"]) == 0 < most["ng"] + most["ng_base"],
+            "uses": _derivatives(most["ng"], most["nh"], most["ng_base"]),
+            "uses_base": _derivatives(most["ng_base"], most["nh_base"], most["ng"]),
         }
         lines.append(line)
     return pd.DataFrame(lines)
+
+
+def _derivatives(ng: float, nh: float, rival_ng: float) -> set[str]:
+    """The calls that may give a solver an edge: nh, and ng if its rival used no gradient."""
+    return {count for count, used in (("ng", ng > 0 and rival_ng == 0), ("nh", nh > 0)) if used}
 
 
 def across_seeds(rows: pd.DataFrame, values: pd.Series) -> pd.DataFrame:

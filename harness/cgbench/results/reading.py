@@ -100,6 +100,8 @@ def as_results(frame: pd.DataFrame) -> pd.DataFrame:
         rows, notes = _plain(table, frame.index), list[str]()
     else:
         rows, notes = importing.from_frame(frame, name)
+        # Its owner can see its columns, and may well have added some for other purposes.
+        notes = [note for note in notes if not note.startswith(f"Columns of {name} ")]
     combined, conflicts = combine([Table(name, rows)])
     for note in (*notes, *conflicts):
         warnings.warn(note, stacklevel=4)  # at the line that called `compare`, or a plot

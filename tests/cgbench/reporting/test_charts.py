@@ -215,3 +215,16 @@ def test_a_data_profile_is_in_the_cost_asked_for(row, prepared, ng, cost, level,
     x, y = axes.lines[0].get_data()
     assert x[y == 1][0] == pytest.approx(level)
     assert axes.get_xlabel().startswith(axis)
+
+
+def test_a_crowded_chart_shows_iterations_where_there_are_no_evaluations(row, prepared):
+    rows = [row(f"P{i}", s, 10 + i * (s == "y")) | {"IF": None} for i in range(60) for s in "xy"]
+    figure = drawn(figures.pair_ratios(prepared(rows), Options())[0])
+    shown = [axes.get_ylabel().splitlines()[0] for axes in figure.axes]
+    assert shown == ["ratio of iterations", "ratio of CPU time"]
+
+
+def test_a_chart_rounds_a_ratio_as_a_table_does(row, prepared):
+    rows = [row(f"P{i}", s, 315 if (i, s) == (0, "y") else 4) for i in range(60) for s in "xy"]
+    figure = drawn(figures.pair_ratios(prepared(rows), Options(cost="IF"))[0])
+    assert "Highest:\nP0 78.8" in texts(figure)

@@ -1,5 +1,8 @@
 """`cgbench.compare` and the plotting functions, and the statistics that they report."""
 
+import re
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -67,7 +70,21 @@ def test_a_large_family_is_also_weighted_once(frame, row):
     assert found.family_ratio == pytest.approx((0.25 * 2**5) ** (1 / 6))
     assert found.high < 1
     assert found.verdict.startswith("x is not clearly cheaper or dearer than lbfgsb:m=5")
-    assert "1.41× with each family weighted once" in found.verdict
+    interval = f"[{found.family_low:.2f}, {found.family_high:.2f}]"
+    assert f"(1.41× {interval} with each family weighted once)" in found.verdict
+
+
+def test_a_verdict_that_withholds_a_ranking_shows_the_interval_behind_that(frame, row):
+    """Only the doubtful stops and the one large family make x look dearer."""
+    counts = {f"DIXMAAN{letter}": 200 for letter in "ABCDEFGHIJKL"}
+    counts |= dict(zip(NAMES[:6], [90, 110] * 3, strict=True))
+    rows = [row(name, "x", count) for name, count in counts.items()]
+    rows += [row(name, "x", 200, f=5.0) for name in NAMES[6:16]]
+    rows += [row(each["problem"], "lbfgsb", 100) for each in rows]
+    [found] = cgbench.compare(frame(rows)).itertuples()
+    assert min(found.low, found.family_low) > 1
+    assert found.verdict.startswith("x is not clearly cheaper or dearer")
+    assert re.search(r"1\.10× \[0\.9\d, 1\.\d\d\] by family without doubtful stops", found.verdict)
 
 
 @pytest.mark.parametrize(
@@ -100,6 +117,28 @@ def test_the_verdict_says_when_its_cost_leaves_out_hessians(frame, row):
     free, counted = (cgbench.compare(frame(rows), cost=c)["verdict"][0] for c in ("IF", "IF+nh"))
     assert free.startswith("x is better than lbfgsb:m=5 here, if Hessians are free:")
     assert counted.startswith("x is worse than lbfgsb:m=5 here:")
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "start"),
+    [
+        ({"nh": 400}, {"nh": 0}, "x is worse than lbfgsb:m=5 here:"),
+        ({"nh": 0}, {"nh": 400}, "x is worse than lbfgsb:m=5 here, if Hessians are free:"),
+        ({"ng": 0}, {"ng": 100}, "x is worse than lbfgsb:m=5 here, if gradients are free:"),
+        ({"ng": 200}, {"ng": 0}, "x is worse than lbfgsb:m=5 here:"),
+    ],
+)
+def test_free_calls_qualify_a_verdict_only_if_the_winner_made_them(frame, row, ours, theirs, start):
+    rows = [row(name, "x", 200, **ours) for name in NAMES]
+    rows += [row(name, "lbfgsb", 100, **theirs) for name in NAMES]
+    assert cgbench.compare(frame(rows))["verdict"][0].startswith(start)
+
+
+def test_a_column_of_the_users_own_gives_no_warning():
+    runs = {"problem": "A", "solver": ["x", "y"], "status": "converged", "IF": [10, 40]}
+    with warnings.catch_warnings(action="error"):
+        table = cgbench.compare(pd.DataFrame(runs).assign(colour="red"), baseline="y")
+    assert table["ratio"][0] == pytest.approx(0.25)
 
 
 def test_a_failed_seed_is_a_part_of_a_problem(frame, row):
@@ -248,7 +287,7 @@ def test_a_saving_that_rests_on_doubtful_stops_is_not_called_better(frame, row):
     rows += [row(name, "x", 110) for name in NAMES[15:]] + [row(name, "y", 100) for name in NAMES]
     [verdict] = cgbench.compare(frame(rows), "y")["verdict"]
     assert verdict.startswith("x is not clearly cheaper")
-    assert "(1.10× without doubtful stops)" in verdict
+    assert "(1.10× [1.10, 1.10] without doubtful stops)" in verdict
 
 
 def test_a_definition_is_given_once_and_only_where_it_applies(duel, subject):
