@@ -204,7 +204,16 @@ def test_words_that_only_look_like_success_are_failures(read):
     ],
 )
 def test_the_user_names_other_words_and_codes(read, words, success):
-    assert statuses(read, words, success)[0] == ["converged", "failed"]
+    found, notes = statuses(read, words, success)
+    assert found == ["converged", "failed"]
+    assert f"counted as converged: {words[0]!r}." in notes
+
+
+@pytest.mark.parametrize("total", ["Total,,,30", "Total,x,,30"])
+def test_a_total_under_a_row_for_each_run_is_left_out(read, total):
+    frame, notes = read(f"problem,solver,status,IF\nA,x,solved,10\nSUM,x,solved,20\n{total}\n")
+    assert runs(frame) == {("A", "x"): ("converged", 10), ("SUM", "x"): ("converged", 20)}
+    assert "is not a row of results: 'Total'" in notes
 
 
 def test_a_failed_run_may_have_a_mark_as_its_cost(read):

@@ -57,6 +57,9 @@ def with_a_row_for_each_run(sheet: Sheet, path: Path, notes: list[str]) -> pd.Da
             return _stacked(cells, sheet, path, notes)
         notes.append(f"{path} names no solver, so its rows are called {path.stem!r}.")
         cells = cells.assign(solver=path.stem)
+    else:  # here only a row that gives no solver or no status can be a summary
+        said = cells.loc[:, [column_of(heading) in ("solver", "status") for heading in cells]]
+        cells = _without_summaries(cells, path, notes, said.eq("").any(axis=1))
     named = list(map(column_of, cells.columns))
     costs = cells.loc[:, [column in COSTS for column in named]]
     if "status" not in named:
@@ -95,10 +98,12 @@ def _with_one_header(sheet: Sheet, path: Path) -> pd.DataFrame:
     return cells.set_axis(joined, axis=1)
 
 
-def _without_summaries(cells: pd.DataFrame, path: Path, notes: list[str]) -> pd.DataFrame:
+def _without_summaries(
+    cells: pd.DataFrame, path: Path, notes: list[str], where: pd.Series | bool = True
+) -> pd.DataFrame:
     problems = cells.loc[:, [column_of(heading) == "problem" for heading in cells.columns]]
     names = pd.Series(map(" ".join, problems.to_numpy()), cells.index, object)
-    summaries = names[names.str.fullmatch(_SUMMARY)]
+    summaries = names[names.str.fullmatch(_SUMMARY) & where]
     notes += [
         f"{place} is not a row of results: {name!r:.60}." for place, name in summaries.items()
     ]

@@ -60,8 +60,8 @@ def with_statuses(
     converged = chosen | known | (word.isin(YES) & ~is_code)
     ours = word.str.replace(" ", "-")
     status = ours.where(ours.isin(STATUSES), "failed").mask(converged, CONVERGED)
-    if guessed := sorted(set(typed[known & ~chosen & word.ne(CONVERGED)])):
-        notes.append(f"In {name}, counted as converged: {quoted(guessed)}.")
+    if words := sorted(set(typed[(known | chosen) & word.ne(CONVERGED)])):
+        notes.append(f"In {name}, counted as converged: {quoted(words)}.")
     is_plain_failure = ours.isin(STATUSES) | (word.isin(NO) & ~is_code) | word.str.startswith(_OVER)
     if unknown := sorted(set(typed[~converged & ~is_plain_failure])):
         notes.append(
