@@ -27,25 +27,16 @@ _PLACES = {
 RANK_BINS = 5
 
 
-def _head(figure: Figure, heading: str) -> None:
-    """Give a figure its heading. In a journal's column that is left to the caption."""
-    if figure.get_figwidth() <= style.WIDEST_COLUMN:
-        figure.set_label(f"{heading}.")
-    else:
-        figure.suptitle(style.title_lines(heading, figure.get_figwidth(), bold=True))
-
-
 def verdict_chart(claims: pd.DataFrame, width: float | None) -> Figure:
     """Each algorithm's mean ratio of evaluations to L-BFGS-B, here and in the paper."""
     lines = list(claims.itertuples())
-    figure = style.new_figure(2.5, width)
-    axes = figure.subplots()
     means = [mean.value for line in lines for mean in (line.mean, line.printed)]
     if min(means) > 1:
         point = "As in the paper, the methods need more evaluations than L-BFGS-B"
     else:
         point = "Evaluations relative to L-BFGS-B, here and in the paper"
-    _head(figure, point)
+    figure = style.new_figure(point, 2.5, width)
+    axes = figure.subplots()
 
     def mark(value: float, y: float, whose: str, colour: str, marker: str, above: bool) -> None:
         axes.plot(value, y, marker, color=colour, markersize=8, mec="white", zorder=3)
@@ -74,8 +65,7 @@ def verdict_chart(claims: pd.DataFrame, width: float | None) -> Figure:
 def agreement_chart(rows: pd.DataFrame, width: float | None) -> Figure:
     """Our IF against the paper's, one panel for each solver, large departures named."""
     solvers = [solver for solver in tabulated(rows) if len(factors(rows, solver))]
-    figure = style.new_figure(3.1, width)
-    _head(figure, "Evaluations here against the paper's Table 1")
+    figure = style.new_figure("Evaluations here against the paper's Table 1", 3.1, width)
     panels = figure.subplots(1, len(solvers), sharey=True, squeeze=False).flat
     for axes, solver in zip(panels, solvers, strict=True):
         _scatter(axes, rows, solver)
@@ -132,8 +122,9 @@ def _name_departures(axes: Axes, x: dict, y: dict) -> None:
 
 def grid_chart(grids: dict[str, pd.DataFrame], width: float | None) -> Figure:
     """For each algorithm, a map of the IF ratio and one of the CPU ratio."""
-    figure = style.new_figure(0.4 + 2.3 * len(grids), width)
-    _head(figure, "Cost relative to the paper's m and nr (blue is cheaper)")
+    figure = style.new_figure(
+        "Cost relative to the paper's m and nr (blue is cheaper)", 0.4 + 2.3 * len(grids), width
+    )
     rows = figure.subplots(len(grids), 2, squeeze=False)
     for panels, (name, cells) in zip(rows, grids.items(), strict=True):
         for axes, measure in zip(panels, ("IF", "CPU"), strict=True):
@@ -164,8 +155,9 @@ def _map(axes: Axes, cells: pd.DataFrame) -> None:
 def noise_chart(spreads: pd.DataFrame, width: float | None) -> Figure:
     """Each count's range as a line and the plain run as a point, over the paper's count."""
     solvers, problems = spreads["name"].unique(), sorted(set(spreads["problem"]))
-    figure = style.new_figure(1.0 + 1.9 * len(solvers), width)
-    _head(figure, "Rounding noise: our counts over the paper's")
+    figure = style.new_figure(
+        "Rounding noise: our counts over the paper's", 1.0 + 1.9 * len(solvers), width
+    )
     scaled = spreads[["low", "ours", "high"]].div(spreads["paper"], axis=0)
     low, high = np.nanmin([*scaled["low"], 0.5]) / 1.2, np.nanmax([*scaled["high"], 2]) * 1.2
     panels = figure.subplots(len(solvers), sharex=True, squeeze=False).flat
@@ -180,19 +172,14 @@ def noise_chart(spreads: pd.DataFrame, width: float | None) -> Figure:
             x, y = rows["problem"].map(problems.index), scaled.loc[rows.index]
             axes.vlines(x, y["low"], y["high"], color=colour, linewidth=2, alpha=0.6)
             axes.plot(x, y["ours"], marker, color=colour, markersize=3.5)
-    key = [
-        (Line2D([], [], color=c, marker=m, markersize=4), words)
-        for place, (c, m, words) in _PLACES.items()
-        if (spreads["place"] == place).any()
-    ]
+    key = [(Line2D([], [], color=c, marker=m, markersize=4), w) for c, m, w in _PLACES.values()]
     style.key_below(figure, style.Key(key))
     return figure
 
 
 def ranks_chart(ranked: pd.DataFrame, width: float | None) -> Figure:
     """For each solver, a histogram of the ranks of the paper's counts, with chance as a line."""
-    figure = style.new_figure(2.4, width)
-    _head(figure, "Where the paper's count falls among ours")
+    figure = style.new_figure("Where the paper's count falls among ours", 2.4, width)
     solvers = ranked.groupby("name", sort=False)
     panels = figure.subplots(1, len(solvers), sharey=True, squeeze=False)
     top = ranked["tried"].max() + 1
@@ -210,8 +197,7 @@ def ranks_chart(ranked: pd.DataFrame, width: float | None) -> Figure:
 
 def price_chart(models: dict[str, pd.DataFrame]) -> Figure:
     """Each mean CPU ratio as evaluations go from almost free to dominant."""
-    figure = style.new_figure(2.8)
-    _head(figure, "The CPU ratio depends on the price of an evaluation")
+    figure = style.new_figure("The CPU ratio depends on the price of an evaluation", 2.8)
     axes = figure.subplots()
     multiples = np.geomspace(0.01, 1e4, 61)
     key = []

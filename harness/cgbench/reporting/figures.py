@@ -25,7 +25,7 @@ from cgbench.reporting.options import Options
 from cgbench.reporting.profiles import ACCURACIES, descents
 from cgbench.reporting.ratios import mean_ratio
 from cgbench.reporting.summaries import duels
-from cgbench.reporting.wording import sentences, shorten
+from cgbench.reporting.wording import shorten
 
 Draw = Callable[[Axes], Key]
 
@@ -36,15 +36,10 @@ PANEL_HEIGHT, BARS_HEIGHT = 2.6, 3.7  # inches
 def compose(
     heading: str, panels: Sequence[Draw], height: float, width: float, stacked: bool = False
 ) -> Figure:
-    """Panels side by side or stacked, each `height` inches tall, with one key for them all.
-
-    A figure for a journal's column has no heading and no notes, which belong in its caption. They
-    are kept as the figure's label.
-    """
-    bare = width <= style.WIDEST_COLUMN
-    stacked = stacked or bare
+    """Panels side by side or stacked, each `height` inches tall, with one key for them all."""
+    stacked = stacked or width <= style.WIDEST_COLUMN
     shape = (len(panels), 1) if stacked else (1, len(panels))
-    figure = style.new_figure(height * shape[0], width)
+    figure = style.new_figure(heading, height * shape[0], width)
     entries, notes = dict[str, Artist](), list[str]()
     for axes, draw in zip(figure.subplots(*shape, squeeze=False).flat, panels, strict=True):
         key = draw(axes)
@@ -53,12 +48,7 @@ def compose(
     if not stacked and len({axes.get_ylabel() for axes in figure.axes}) == 1:
         for axes in figure.axes:
             axes.label_outer()
-    if bare:
-        figure.set_label(sentences(heading and f"{heading}.", *dict.fromkeys(notes)))
-    elif heading:
-        figure.suptitle(style.title_lines(heading, width, bold=True))
-    shown = [(handle, name) for name, handle in entries.items()]
-    style.key_below(figure, Key(shown, [] if bare else notes))
+    style.key_below(figure, Key([(handle, name) for name, handle in entries.items()], notes))
     return figure
 
 

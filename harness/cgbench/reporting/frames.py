@@ -310,13 +310,8 @@ def _draw(
     figure = pyplot.figure(figsize=inches, layout="constrained")
     with style.house_style():
         axes = figure.subplots()
-        if inches[0] > style.WIDEST_COLUMN:
-            key = with_words(axes)
-        else:
-            key = draw(axes)
-            for note in key.notes:
-                warnings.warn(f"For the caption: {note}", stacklevel=3)
-            key = key._replace(notes=[])
-        style.key_below(figure, key)
+        style.key_below(figure, with_words(axes) if inches[0] > style.WIDEST_COLUMN else draw(axes))
+        if caption := figure.get_label():
+            warnings.warn(f"For the caption: {caption}", stacklevel=3)
         figure.draw_without_rendering()  # ticks take their look when they are first drawn
     return axes

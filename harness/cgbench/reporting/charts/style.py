@@ -17,7 +17,7 @@ from matplotlib.legend import Legend
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from cgbench.reporting.blocks import Chart
-from cgbench.reporting.wording import shorten
+from cgbench.reporting.wording import sentences, shorten
 
 WIDTH = 7.2  # inches: the text width of a two-column page
 COLUMN = 3.4  # inches: one of its columns
@@ -86,8 +86,15 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def new_figure(height: float, width: float | None = None) -> Figure:
-    return Figure(figsize=(width or WIDTH, height), layout="constrained")
+def new_figure(heading: str, height: float, width: float | None = None) -> Figure:
+    """A figure under its heading. In a journal's column that is its label, for the caption."""
+    width = width or WIDTH
+    figure = Figure(figsize=(width, height), layout="constrained")
+    if width <= WIDEST_COLUMN:
+        figure.set_label(f"{heading}.")
+    else:
+        figure.suptitle(title_lines(heading, width, bold=True))
+    return figure
 
 
 def line_style(index: int) -> dict[str, Any]:
@@ -108,7 +115,13 @@ def marked_line_style(index: int) -> dict[str, Any]:
 
 
 def key_below(figure: Figure, key: Key) -> None:
-    """The notes and the key under the axes, in as many columns as fit. The figure grows."""
+    """The notes and the key under the axes, in as many columns as fit. The figure grows.
+
+    In a journal's column the notes are left to the caption, and added to the figure's label.
+    """
+    if figure.get_figwidth() <= WIDEST_COLUMN:
+        figure.set_label(sentences(str(figure.get_label()), *dict.fromkeys(key.notes)))
+        key = key._replace(notes=())
     room = int(_LETTERS_AN_INCH * figure.get_figwidth())
     names = [shorten(name, room - _HANDLE) for _, name in key.entries]
     if sum(len(name) + _HANDLE for name in names) <= room:
