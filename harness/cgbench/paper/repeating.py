@@ -12,6 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from cgbench.reporting.wording import listing
+from cgbench.results.identity import with_memory
 from cgbench.running.blas import why_not_pinned
 
 COUNTS = Path(__file__).with_name("counts.csv")
@@ -31,7 +32,9 @@ def repeated(rows: pd.DataFrame) -> list[str]:
     causes = pd.Series([_cause(row) for _, row in differing.iterrows()], differing.index)
     for cause, own in differing.groupby(causes, sort=False):
         named = (
-            f"{problem} ({', '.join(solvers)})" if len(own) <= 12 else str(problem)
+            f"{problem} ({', '.join(map(with_memory, solvers))})"
+            if len(own) <= 12
+            else str(problem)
             for problem, solvers in own.groupby("problem", sort=False)["solver"]
         )
         lines.append(f"{len(own)} not repeated, on {listing(named, 35)}. {cause}")

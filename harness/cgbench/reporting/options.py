@@ -12,9 +12,9 @@ from cgbench.reporting import costs
 from cgbench.reporting.cases import IMPORTED, labelled, tidy
 from cgbench.reporting.judging import judge
 from cgbench.reporting.wording import listing, printable
+from cgbench.results.identity import with_memory
 
 BASELINE = "lbfgsb"
-LBFGSB_MEMORY = 5  # the default of that solver, which is not SciPy's
 _FIRST_SOLVERS = ["cg-lbfgs-plus", "cg-lbfgs-1", "cg-lbfgs-2", "lbfgsb", "cg", "lbfgs"]
 
 
@@ -101,12 +101,9 @@ def _usual_order(solver: str) -> tuple[int, list[str]]:
 
 
 def _with_memory(solver: str, present: Sequence[str]) -> str:
-    """Spell out the m of L-BFGS-B, on which its counts depend."""
-    name, _, given = solver.partition(":")
-    if name != BASELINE or solver.endswith(IMPORTED) or re.search(r"(^|,)m=", given):
-        return solver
-    spelt = f"{name}:m={LBFGSB_MEMORY},{given}".rstrip(",")
-    return f"{spelt} (default)" if spelt in present else spelt
+    """The solver with its m, told apart from one that was given that m."""
+    spelt = solver if solver.endswith(IMPORTED) else with_memory(solver)
+    return f"{spelt} (default)" if spelt != solver and spelt in present else spelt
 
 
 def _spellings(present: Sequence[str]) -> dict[str, str]:

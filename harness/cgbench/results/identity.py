@@ -13,6 +13,7 @@ if TYPE_CHECKING:  # workers import this module, and never need pandas
 
 # The size of a perturbation unless another is asked for: it changes the last digit or two.
 NOISE = 1e-15
+LBFGSB_MEMORY = 5  # the m of the solver lbfgsb, unless its name gives another
 
 
 class Column(NamedTuple):
@@ -76,3 +77,11 @@ def with_defaults(rows: pd.DataFrame) -> pd.DataFrame:
             meant = null(rows) if callable(null) else null
             rows[name] = rows[name].astype(object).mask(gaps, meant).infer_objects()
     return rows.astype(dict.fromkeys(START, "int64"))
+
+
+def with_memory(solver: str) -> str:
+    """A solver as it is shown. L-BFGS-B's counts depend on its m, and SciPy has another default."""
+    name, _, given = solver.partition(":")
+    if name != "lbfgsb" or ",m=" in f",{given}":
+        return solver
+    return f"{name}:m={LBFGSB_MEMORY},{given}".rstrip(",")

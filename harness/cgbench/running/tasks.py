@@ -10,6 +10,7 @@ from typing import Any
 
 from cgbench.problem import format_params
 from cgbench.problem_list import ProblemSpec
+from cgbench.results.identity import with_memory
 from cgbench.running.blas import expected_kernel
 from cgbench.running.settings import Settings
 from cgbench.solvers import SolverSpec
@@ -51,7 +52,7 @@ class Task:
     def __str__(self) -> str:
         seed = f" seed {self.settings.noise_seed}" if self.settings.noise_seed else ""
         rounding = f" rounding {self.settings.rounding_seed}" if self.settings.rounding_seed else ""
-        return f"{self.problem} {self.solver.label}{seed}{rounding}"
+        return f"{self.problem} {with_memory(self.solver.label)}{seed}{rounding}"
 
     @property
     def key(self) -> str:

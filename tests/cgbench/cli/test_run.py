@@ -18,7 +18,7 @@ def test_a_list_and_its_solvers_give_plain_lines_and_a_summary(run):
     Path("list.yaml").write_text("problems: ['DQRTIC:N=5']\nsolvers: [lbfgsb, 'lbfgsb:m=2']\n")
     result = run("DQRTIC:N=4 --problems list.yaml --max-evals 1e3 --tol 1e-5 --norm 2")
     assert result.exit_code == 0
-    assert result.stderr.startswith("[1/4] DQRTIC:N=4 lbfgsb: converged, IF ")
+    assert result.stderr.startswith("[1/4] DQRTIC:N=4 lbfgsb:m=5: converged, IF ")
     assert "\r" not in result.stderr
     assert "lbfgsb:m=2" in result.stdout
     frame = read_results("results/run.parquet")

@@ -51,5 +51,6 @@ def test_a_difference_is_named_with_its_cause(rows, monkeypatch, solver, changes
         rows.loc[(rows["problem"] == "TRIDIA") & (rows["solver"] == solver), column] = value
     count, difference = repeating.repeated(rows)
     assert count == "Repeated 279 of the 280 committed counts."
-    assert difference.startswith(f"1 not repeated, on TRIDIA ({solver}). ")
+    shown = "lbfgsb:m=5" if solver == "lbfgsb" else solver
+    assert difference.startswith(f"1 not repeated, on TRIDIA ({shown}). ")
     assert cause in difference

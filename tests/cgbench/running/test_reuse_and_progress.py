@@ -63,6 +63,6 @@ def test_a_terminal_gets_a_bar_and_a_line_for_each_failure(tasks, capsys, monkey
     progress.advance(finish(tasks[2], {"status": "crashed", "message": "why"}))
     progress.close()
     shown = capsys.readouterr().err
-    for part in ("| 1/3 [", "100%", "[3/3] DQRTIC:N=6 lbfgsb: crashed (why)\n"):
+    for part in ("| 1/3 [", "100%", "[3/3] DQRTIC:N=6 lbfgsb:m=5: crashed (why)\n"):
         assert (part in shown) != quiet
     assert "converged" not in shown

@@ -7,6 +7,7 @@ import pytest
 
 import cglbfgs
 from cgbench import CgbenchError
+from cgbench.results.identity import with_memory
 from cgbench.solvers import named, parse_solver, parse_solvers
 
 
@@ -96,3 +97,11 @@ def test_callables():
     assert [spec.label for spec in specs] == ["cg-lbfgs-2:m=4", "<lambda>", "<lambda>#2"]
     with pytest.raises(CgbenchError, match="cannot be sent to a worker"):
         parse_solvers(shifted(threading.Lock()))
+
+
+def test_lbfgsb_is_shown_with_the_memory_that_it_runs_with():
+    plain, shown = (parse_solver(name) for name in ("lbfgsb", with_memory("lbfgsb")))
+    assert shown.options == {"m": 5}
+    assert plain.solver.arguments(None, plain.options) == shown.solver.arguments(
+        None, shown.options
+    )
