@@ -11,7 +11,8 @@ from cgbench import sources
 from cgbench.paper import table1
 from cgbench.problem import Problem
 from cgbench.problem_list import ProblemSpec, make_spec
-from cgbench.running.settings import MAX_EVALS, TOL, Settings
+from cgbench.results import studies
+from cgbench.running.settings import MAX_EVALS, NOISE, TOL, Settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -188,20 +189,18 @@ def load_problem(
 
 def _study(problems: Sequence[ProblemSpec], solvers: Sequence[str], settings: Settings) -> str:
     """The paper's study, if the request is for its experiment or a good part of it."""
-    from cgbench.results.studies import FEWEST_PROBLEMS, NO_STUDY, PAPER_SOLVERS, TABLE1
-
     listed = [spec for spec in problems if spec.paper and spec.name in table1.by_name()]
-    fewest = 1 if set(PAPER_SOLVERS[:4]) <= set(solvers) else FEWEST_PROBLEMS
-    is_enough = len(listed) >= max(fewest, len(problems) / 2)
-    return TABLE1 if is_enough and not (settings.seeds or settings.f_noise) else NO_STUDY
+    if settings.f_noise or not studies.is_experiment(len(listed), len(problems), solvers):
+        return studies.NO_STUDY
+    if len(settings.by_seed()) == 1:
+        return studies.TABLE1
+    return studies.PERTURBED if settings.perturb == NOISE else studies.NO_STUDY
 
 
 def _is_in_table1(task: Task) -> bool:
     """Whether a task has one of the experiment's solvers, and one of its problems at its size."""
-    from cgbench.results.studies import PAPER_SOLVERS
-
     at_size = table1.with_figures(replace(task.problem, paper={})).paper
-    return bool(at_size) and task.solver.label in PAPER_SOLVERS
+    return bool(at_size) and task.solver.label in studies.EVERY_SOLVER
 
 
 def _parse_problems(problems: ProblemLike | Iterable[ProblemLike]) -> list[ProblemSpec]:

@@ -84,23 +84,23 @@ def open_report(files: Sequence[Path], **options: Any) -> Report:
     return _with_study(report.open_report(files, Options(**options)))
 
 
-def summary_text(frame: pd.DataFrame) -> str:
-    """The text that closes a run: its rows as a table, and how the solvers compare."""
+def summary_text(frame: pd.DataFrame, file: Path = Path("results")) -> str:
+    """The text that closes a run: its rows, which went into `file`, and how solvers compare."""
     from cgbench.reporting.options import Options
     from cgbench.reporting.report import report_on, summary
 
-    return summary(_with_study(report_on(frame, Options()))) if len(frame) else "No rows."
+    return summary(_with_study(report_on(frame, Options(), [file]))) if len(frame) else "No rows."
 
 
 def _with_study(report: Report) -> Report:
     """Add the paper's sections if the rows are its experiment, and no option asks for less."""
-    from cgbench.results.studies import BASE, PAPER_SOLVERS, TABLE1
+    from cgbench.results.studies import ALGORITHMS, BASE, PERTURBED, TABLE1
 
     asked, rows = report.options, report.rows
     is_narrowed = asked.solvers or asked.baselines or asked.only or asked.curves
     # The baselines alone say nothing of the paper, so one of its two algorithms must be there.
-    ran = rows["solver"][rows["study"].isin([TABLE1, BASE])].unique()
-    if is_narrowed or not any(solver.partition(":")[0] in PAPER_SOLVERS[:2] for solver in ran):
+    ran = rows["solver"][rows["study"].isin([TABLE1, BASE, PERTURBED])].unique()
+    if is_narrowed or not any(solver.partition(":")[0] in ALGORITHMS for solver in ran):
         return report
     if asked.solved_at or asked.without_doubtful:
         note = "The comparison with the paper is left out, since it rests on the paper's own rule."

@@ -99,4 +99,5 @@ def command(
 
         from cgbench.cli._reading import summary_text
 
-        click.echo(f"{summary_text(frame).rstrip()}\n\nResults: {options['out']}")
+        out = options["out"]
+        click.echo(f"{summary_text(frame, out).rstrip()}\n\nResults: {out}")

@@ -14,9 +14,6 @@ from cgbench.paper import ensemble
 from cgbench.paper.agreement import factors, printed_failures, within
 from cgbench.paper.cpu import flip_text
 from cgbench.paper.experiment import (
-    ALGORITHMS,
-    BENCHMARK,
-    CONTROL,
     FIGURES,
     absent_problems,
     as_run,
@@ -42,6 +39,7 @@ from cgbench.reporting.ratios import (
 )
 from cgbench.reporting.run_tables import FAR
 from cgbench.reporting.wording import NO_VALUE, factor, listing, sentences
+from cgbench.results.studies import ALGORITHMS, BENCHMARK, CONTROL
 
 # The paper says "competitive" and gives no number. It says so of its own table, whose intervals
 # reach 1.7, so no tighter round margin would be what its authors meant.

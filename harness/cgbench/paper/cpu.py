@@ -5,11 +5,12 @@ import math
 import numpy as np
 import pandas as pd
 
-from cgbench.paper.experiment import ALGORITHMS, BENCHMARK, CONTROL, title
+from cgbench.paper.experiment import title
 from cgbench.reporting import costs
 from cgbench.reporting.blocks import Cell, Column, Table, label, number
 from cgbench.reporting.ratios import Mean, paired, timed_alike
 from cgbench.reporting.wording import counted, factor, listing, rounded, seconds
+from cgbench.results.studies import ALGORITHMS, BENCHMARK, CONTROL
 
 DECADES = 6  # how far a flip is looked for, on each side of the measured price
 

@@ -1,19 +1,23 @@
-"""The solvers of the paper's experiment, its rows in a results file, and Table 1 in their shape."""
+"""The rows of the paper's experiment in a results file, and Table 1 in their shape."""
 
 import numpy as np
 import pandas as pd
 
-from cgbench.paper.table1 import AS_RUN, RUN_AS, table1
+from cgbench.paper.table1 import AS_RUN, table1
 from cgbench.reporting.cases import labelled
 from cgbench.reporting.wording import counted, listing
-from cgbench.results.studies import BASE, TABLE1
+from cgbench.results.studies import (
+    ALGORITHMS,
+    BASE,
+    BENCHMARK,
+    CONTROL,
+    RUN_AS,
+    SOLVERS,
+    STOPPING,
+    TABLE1,
+    UNPRECONDITIONED,
+)
 
-ALGORITHMS = ("cg-lbfgs-1", "cg-lbfgs-2")
-BENCHMARK = "lbfgsb"  # with m = 5, as the paper's text says
-UNPRECONDITIONED = "cg"
-CONTROL = "lbfgs"  # plain L-BFGS on our kernels, for CPU times
-SOLVERS = (*ALGORITHMS, BENCHMARK, UNPRECONDITIONED)  # those that the paper names
-EVERY_SOLVER = (*SOLVERS, *RUN_AS.values(), CONTROL)
 FIGURES = {
     2: (ALGORITHMS[0], BENCHMARK),
     3: (ALGORITHMS[1], BENCHMARK),
@@ -29,7 +33,7 @@ TITLES = {
     UNPRECONDITIONED: "CG",
     CONTROL: "L-BFGS",
 }
-_SETTING = {"rule": "paper", "tol": 1e-7, "norm": "inf", "noise_seed": 0}
+_SETTING = STOPPING | {"norm": "inf", "noise_seed": 0}
 _PRINTED = ["paper_IF", "paper_CPU", "paper_converged"]
 
 

@@ -12,18 +12,19 @@ import pandas as pd
 
 from cgbench.errors import CgbenchError
 from cgbench.paper import agreement, claims, cpu, ensemble, variants
-from cgbench.paper.experiment import CONTROL, experiment_rows, shortfalls, tabulated
+from cgbench.paper.experiment import experiment_rows, shortfalls, tabulated
 from cgbench.reporting import costs, judging, sections
 from cgbench.reporting.blocks import Findings, Folded, Heading, Part, Table
+from cgbench.reporting.cases import first_starts
 from cgbench.reporting.cautions import cautions
 from cgbench.reporting.options import Options
 from cgbench.reporting.report import Report, open_report
 from cgbench.reporting.sections import PAGE, PLOT, SUMMARY, TABLE, Section
 from cgbench.reporting.wording import listing, sentences
-from cgbench.results.studies import BASE, GRID, PERTURBED, READING, ROUNDING, SIZE, TABLE1
+from cgbench.results.studies import BASE, CONTROL, GRID, PERTURBED, READING, ROUNDING, SIZE, TABLE1
 
 SENSITIVITY_FILE = "sensitivity.parquet"
-VARIANTS = [GRID, SIZE, READING, ROUNDING, PERTURBED]
+VARIANTS = [GRID, SIZE, READING, ROUNDING]
 VERDICT = "Verdict"
 
 _TOPIC = (
@@ -35,17 +36,19 @@ _TOPIC = (
 def with_paper(report: Report) -> Report:
     """Lead a general report with the paper's sections, if it has rows of the experiment."""
     rows, options, study = report.rows, report.options, report.rows["study"]
+    is_sweep = study.isin(VARIANTS).any()
+    starts = Section("Runs", [PAGE, PLOT], partial(_perturbed_starts, rows, options.width))
     if not (candidates := study.isin([TABLE1, BASE]).sum()):
-        return report
-    experiment, is_sweep = experiment_rows(rows), study.isin(VARIANTS).any()
+        return replace(report, sections=[*report.sections, starts])
+    experiment = experiment_rows(rows)
     sweep, origin = (rows, []) if is_sweep else _sweep_beside(report.files[0])
     members = ensemble.members(rows if sweep is None else sweep, experiment)
     spreads, found = ensemble.spreads(members, experiment), claims.every_claim(experiment, members)
     headline = claims.headline(experiment, found)
     findings = claims.findings(experiment, found, spreads)
     # A sweep's variants have sections of their own, and would swamp the general ones.
-    is_whole_file = study.isin([TABLE1, BASE, *VARIANTS]).all()
-    plain = experiment if is_whole_file and (is_sweep or candidates == len(experiment)) else rows
+    is_only_sweep = is_sweep and study.isin([TABLE1, BASE, *VARIANTS, PERTURBED]).all()
+    plain = experiment if is_only_sweep or len(rows) == len(experiment) else rows
 
     chosen = [
         Section(VERDICT, [PAGE], partial(_verdict, found, findings)),
@@ -65,6 +68,8 @@ def with_paper(report: Report) -> Report:
             Section("Sensitivity", [TABLE], partial(_sensitivity, rows)),
             Section("Sensitivity", [PLOT], partial(_sensitivity, rows, True, options.width)),
         ]
+    else:
+        chosen.append(starts)
     if (study == TABLE1).any() or not is_sweep:
         chosen += [
             Section("Table 1", [SUMMARY], partial(_brief, experiment)),
@@ -177,16 +182,12 @@ def _sensitivity(rows: pd.DataFrame, draw: bool = False, width: float | None = N
     experiment = experiment_rows(rows)
     grids = variants.grid(rows, experiment)
     grid: list[Part] = [*variants.grid_blocks(grids)]
-    perturbed: list[Part] = []
     if draw:
         from cgbench.paper import figures
 
         folded = [Folded(part.title, part) for part in grid if isinstance(part, Table)]
         grid = [*(part for part in grid if isinstance(part, str)), *figures.grid(grids, width)]
         grid += folded
-        # Files from before the ensemble have perturbed starts, under as many seeds as it took.
-        starts = ensemble.members(rows, experiment, PERTURBED)
-        perturbed += figures.noise(ensemble.spreads(starts, experiment), width)
     answers: dict[str, Sequence[Part]] = {
         "Are the paper's m and nr the best?": grid,
         "Does the pattern hold at other sizes?": variants.size_blocks(rows, experiment),
@@ -195,15 +196,25 @@ def _sensitivity(rows: pd.DataFrame, draw: bool = False, width: float | None = N
     parts: list[Part] = []
     for question, answer in answers.items():
         parts += [Heading(question), *(answer or ["No rows for this study."])]
-    if (
-        rows["max_evals"][rows["study"].isin([GRID, READING])]
-        .lt(experiment["max_evals"].max())
-        .any()
-    ):
+    budgets = rows["max_evals"][rows["study"].isin([GRID, READING])]
+    if budgets.min() < experiment["max_evals"].max():
         parts.append("A variant and the paper's settings are held to the smaller of their budgets.")
-    return parts + (
-        [Heading("Starts perturbed in their last digits"), *perturbed] if perturbed else []
-    )
+    return parts + (_perturbed_starts(rows, width) if draw else [])
+
+
+def _perturbed_starts(rows: pd.DataFrame, width: float | None) -> list[Part]:
+    """The chart of the experiment under ``--seeds``, which early sweeps had for an ensemble."""
+    from cgbench.paper import figures
+
+    if (seeded := rows[rows["study"] == PERTURBED]).empty:
+        return []
+    parts: list[Part] = [Heading("Starts perturbed in their last digits")]
+    if not rows["study"].isin([TABLE1, BASE]).any():
+        rows = first_starts(seeded).assign(study=TABLE1)
+        parts.append("The first seed stands in for the plain run.")
+    experiment = experiment_rows(rows)
+    spreads = ensemble.spreads(ensemble.members(seeded, experiment, PERTURBED), experiment)
+    return [*parts, *figures.noise(spreads, width)] if len(spreads) else []
 
 
 def _sensitivity_in_brief(rows: pd.DataFrame, spreads: pd.DataFrame) -> list[Part]:

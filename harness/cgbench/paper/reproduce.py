@@ -4,7 +4,6 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from cgbench.paper.experiment import EVERY_SOLVER
 from cgbench.paper.repeating import repeated
 from cgbench.paper.report import VERDICT, with_paper
 from cgbench.paper.staging import Stage
@@ -13,7 +12,7 @@ from cgbench.problem_list import ProblemSpec
 from cgbench.reporting.formats import plain
 from cgbench.reporting.options import Options
 from cgbench.reporting.report import open_report, save_figures, save_page, summary
-from cgbench.results.studies import TABLE1
+from cgbench.results.studies import EVERY_SOLVER, TABLE1
 from cgbench.running.execution import execute
 from cgbench.running.machine import physical_cores
 from cgbench.running.settings import Settings

@@ -8,12 +8,12 @@ import pandas as pd
 
 from cgbench.paper.report import SENSITIVITY_FILE, with_paper
 from cgbench.paper.staging import Stage
-from cgbench.paper.table1 import RUN_AS, resized, resolve_experiment, table1
+from cgbench.paper.table1 import resized, resolve_experiment, table1
 from cgbench.paper.variants import CHOICES
 from cgbench.problem_list import ProblemSpec
 from cgbench.reporting.options import Options
 from cgbench.reporting.report import open_report, save_page
-from cgbench.results.studies import BASE, GRID, READING, ROUNDING, SIZE
+from cgbench.results.studies import ALGORITHMS, BASE, GRID, READING, ROUNDING, RUN_AS, SIZE, SOLVERS
 from cgbench.running.execution import execute
 from cgbench.running.machine import physical_cores
 from cgbench.running.settings import Settings
@@ -45,8 +45,8 @@ class Batch(NamedTuple):
 
 
 def batches() -> list[Batch]:
-    problems, ours = table1(), list(CHOICES)
-    four, as_run = [*ours, "cg", "lbfgsb"], list(RUN_AS.values())
+    problems, ours = table1(), list(ALGORITHMS)
+    four, as_run = list(SOLVERS), list(RUN_AS.values())
     grid = [
         f"{solver}:m={m},nr={nr}"
         for solver, choice in CHOICES.items()

@@ -14,15 +14,9 @@ from pathlib import Path
 from cgbench import sources
 from cgbench.errors import CgbenchError
 from cgbench.problem_list import ProblemSpec, parse_problem, read_problem_list
+from cgbench.results.studies import BENCHMARK, RUN_AS
 
-# The paper says that L-BFGS-B had m = 5, but its column of Table 1 has the counts of m = 3.
-AS_RUN = "lbfgsb:m=3"
-# What the authors ran under each name. Our default way to apply H rounds differently from theirs.
-RUN_AS = {
-    "cg-lbfgs-1": "cg-lbfgs-1:apply=qr",
-    "cg-lbfgs-2": "cg-lbfgs-2:apply=qr",
-    "lbfgsb": AS_RUN,
-}
+AS_RUN = RUN_AS[BENCHMARK]
 
 _SQUARED = ("EIGENALS", "FMINSURF")  # their n grows as the square of their parameter
 # A value of the size parameter that is valid, and quick, for every problem of Table 1.

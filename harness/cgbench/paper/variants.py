@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from cgbench.paper.agreement import within
-from cgbench.paper.experiment import ALGORITHMS, FIGURES, title
+from cgbench.paper.experiment import FIGURES, title
 from cgbench.reporting.blocks import Block, Cell, Column, Table, label, number, share
 from cgbench.reporting.head_to_head import mean_cell
 from cgbench.reporting.ratios import FEWEST, Mean, mean_ratio, paired, ratios, side_by_side
 from cgbench.reporting.run_tables import FAR
 from cgbench.reporting.wording import NO_VALUE, counted, factor, listing, whole
-from cgbench.results.studies import GRID, READING, SIZE
+from cgbench.results.studies import ALGORITHMS, GRID, READING, SIZE
 
 CHOICES = {"cg-lbfgs-1": (4, 10), "cg-lbfgs-2": (3, 5)}  # the paper's m and n_r
 TIMED = 0.01  # seconds; a shorter measurement is mostly noise

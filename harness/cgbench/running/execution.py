@@ -11,7 +11,7 @@ import pandas as pd
 from cgbench.errors import CgbenchError
 from cgbench.problem_list import ProblemSpec
 from cgbench.results.store import Store, to_table
-from cgbench.results.studies import NO_STUDY, TABLE1
+from cgbench.results.studies import NO_STUDY, PERTURBED, TABLE1
 from cgbench.running import worker
 from cgbench.running.cluster import run_on_cluster
 from cgbench.running.pool import Finished, Pool
@@ -43,8 +43,8 @@ def execute(
     """Run every solver on every resolved problem. The keywords are those of `cgbench.run`.
 
     The row of each task that `belongs` to `study` is labelled with it. Mixing settings in `out`
-    gets a warning only in a plain run and in the paper's experiment, because the other studies mix
-    them on purpose.
+    gets a warning only in the studies that `cgbench.run` can make, because the others mix them on
+    purpose.
     """
     if os.name != "posix":
         raise CgbenchError("running benchmarks needs Linux or macOS; on Windows, use WSL")
@@ -63,7 +63,7 @@ def execute(
         store = None if out is None else Store(Path(out).expanduser())
         for note in resolution.notes:
             progress.say(note)
-        is_plain = study in (NO_STUDY, TABLE1)
+        is_plain = study in (NO_STUDY, TABLE1, PERTURBED)
         if store:
             if is_plain:
                 warn_of_mixing(settings, store, progress.say)

@@ -6,7 +6,7 @@ import pytest
 from cgbench.paper import claims, ensemble
 from cgbench.paper.experiment import experiment_rows
 from cgbench.paper.table1 import RUN_AS
-from cgbench.reporting.report import charts, summary
+from cgbench.reporting.report import charts, summary, tables
 from cgbench.results.studies import BASE, PERTURBED, ROUNDING
 
 FIRST = RUN_AS["cg-lbfgs-1"]
@@ -102,3 +102,16 @@ def test_perturbed_starts_in_an_old_file_are_drawn_and_not_tested(paper_rows, ro
     report = subject(rounded(paper_rows(study=BASE), lambda _: (1.1,), **old))
     assert "noise" in {chart.name for chart in charts(report)}
     assert "chance" not in summary(report)
+
+
+@pytest.mark.parametrize("with_plain_runs", [False, True])
+def test_the_experiment_under_seeds_gets_the_chart_of_noise(paper_rows, subject, with_plain_runs):
+    plain = paper_rows()[:48]
+    seeded = [r | {"noise_seed": seed, "study": PERTURBED} for r in plain for seed in (1, 2)]
+    report = subject(seeded + plain * with_plain_runs)
+    names = {chart.name.strip() for chart in charts(report)}
+    assert {"noise", "ratio-cg-vs-lbfgsb"} <= names
+    assert ("figure2" in names) == with_plain_runs
+    text = tables(report, "text")
+    assert "IF across seeds" in text
+    assert "No rows for this study" not in text

@@ -127,8 +127,11 @@ def test_a_file_without_the_column_gets_its_studies(tmp_path, change, studies):
     assert tuple(read_results(tmp_path / "r.parquet").study[-2:]) == studies
 
 
-def test_an_old_experiment_under_other_settings_is_still_the_experiment(tmp_path):
-    frame = pd.DataFrame(old_experiment()).assign(tol=1e-3, norm="2").drop(columns="study")
+@pytest.mark.parametrize(
+    "settings", [{"tol": 1e-3, "norm": "2"}, {"noise_seed": 3, "perturb": 1e-15}]
+)
+def test_an_old_experiment_under_other_settings_is_still_the_experiment(tmp_path, settings):
+    frame = pd.DataFrame(old_experiment()).assign(**settings).drop(columns="study")
     write_results(frame, tmp_path / "r.parquet")
     assert set(read_results(tmp_path / "r.parquet").study) == {"table1"}
 

@@ -139,7 +139,10 @@ def test_roundings_are_the_rounding_seeds_from_one():
         (35, ["cg-lbfgs-1", "mine.py::method"], {}, "table1"),
         (35, ["lbfgsb"], {}, "table1"),
         (35, ["cg-lbfgs-1", "lbfgsb"], {"norm": "2", "max_evals": 500}, "table1"),
-        (35, ["cg-lbfgs-1", "lbfgsb"], {"seeds": 1}, ""),
+        (35, ["cg-lbfgs-1", "lbfgsb"], {"seeds": 1}, "table1"),
+        (35, ["cg-lbfgs-1", "lbfgsb"], {"seeds": 2}, "sensitivity/noise"),
+        (35, ["cg-lbfgs-1", "lbfgsb"], {"seeds": 2, "perturb": 0.01}, ""),
+        (35, ["cg-lbfgs-1", "lbfgsb"], {"f_noise": 0.01}, ""),
     ],
 )
 def test_only_a_request_for_the_papers_experiment_gets_its_study(count, solvers, settings, study):
