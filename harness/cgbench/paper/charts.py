@@ -1,5 +1,6 @@
 """Pictures of the verdict, of our counts against the paper's, and of the studies."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,17 @@ _PLACES = {
     STEADY: (style.INK, "^", "ours never varies, and differs"),
 }
 RANK_BINS = 5
+
+
+def _panels(
+    heading: str, shape: tuple[int, int], height: float, width: float | None, sharey: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """A figure with rows and columns of axes, or one column if they would be too narrow."""
+    rows, columns = shape
+    if (width or style.WIDTH) < style.NARROWEST_PANEL * columns:
+        rows, columns, height = rows * columns, 1, 0.8 * height * columns
+    figure = style.new_figure(heading, height, width)
+    return figure, list(figure.subplots(rows, columns, sharey=sharey, squeeze=False).flat)
 
 
 def verdict_chart(claims: pd.DataFrame, width: float | None) -> Figure:
@@ -65,8 +77,8 @@ def verdict_chart(claims: pd.DataFrame, width: float | None) -> Figure:
 def agreement_chart(rows: pd.DataFrame, width: float | None) -> Figure:
     """Our IF against the paper's, one panel for each solver, large departures named."""
     solvers = [solver for solver in tabulated(rows) if len(factors(rows, solver))]
-    figure = style.new_figure("Evaluations here against the paper's Table 1", 3.1, width)
-    panels = figure.subplots(1, len(solvers), sharey=True, squeeze=False).flat
+    heading = "Evaluations here against the paper's Table 1"
+    figure, panels = _panels(heading, (1, len(solvers)), 3.1, width, sharey=True)
     for axes, solver in zip(panels, solvers, strict=True):
         _scatter(axes, rows, solver)
         counts = factors(rows, solver)
@@ -122,16 +134,17 @@ def _name_departures(axes: Axes, x: dict, y: dict) -> None:
 
 def grid_chart(grids: dict[str, pd.DataFrame], width: float | None) -> Figure:
     """For each algorithm, a map of the IF ratio and one of the CPU ratio."""
-    figure = style.new_figure(
-        "Cost relative to the paper's m and nr (blue is cheaper)", 0.4 + 2.3 * len(grids), width
-    )
-    rows = figure.subplots(len(grids), 2, squeeze=False)
-    for panels, (name, cells) in zip(rows, grids.items(), strict=True):
-        for axes, measure in zip(panels, ("IF", "CPU"), strict=True):
-            _map(axes, cells.assign(ratio=[mean.value for mean in cells[measure]]))
-            axes.set_title(f"{name}, {measure}")
+    heading = "Cost relative to the paper's m and nr (blue is cheaper)"
+    figure, panels = _panels(heading, (len(grids), 2), 0.4 + 2.3 * len(grids), width)
+    for axes, (name, measure) in zip(panels, product(grids, ("IF", "CPU")), strict=True):
+        _map(axes, grids[name].assign(ratio=[mean.value for mean in grids[name][measure]]))
+        axes.set_title(f"{name}, {measure}")
     if any((cells["lost"] > 0).any() for cells in grids.values()):
-        figure.supxlabel("† solves fewer problems than the paper's choice", size=7.5)
+        dagger = "† solves fewer problems than the paper's choice"
+        if figure.get_figwidth() <= style.WIDEST_COLUMN:
+            figure.set_label(f"{figure.get_label()} {dagger}.")
+        else:
+            figure.supxlabel(dagger, size=7.5)
     return figure
 
 
@@ -160,11 +173,12 @@ def noise_chart(spreads: pd.DataFrame, width: float | None) -> Figure:
     )
     scaled = spreads[["low", "ours", "high"]].div(spreads["paper"], axis=0)
     low, high = np.nanmin([*scaled["low"], 0.5]) / 1.2, np.nanmax([*scaled["high"], 2]) * 1.2
+    size = min(7, 50 * figure.get_figwidth() / len(problems))  # points, so that the names fit
     panels = figure.subplots(len(solvers), sharex=True, squeeze=False).flat
     for axes, solver in zip(panels, solvers, strict=True):
         axes.set(yscale="log", ylim=(low, high), xlim=(-1, len(problems)), ylabel=solver)
         style.log_ticks(axes.yaxis, low, high, most=7)
-        axes.set_xticks(range(len(problems)), problems, rotation=90)
+        axes.set_xticks(range(len(problems)), problems, rotation=90, size=size)
         axes.grid()
         axes.axhline(1, color=style.INK, linewidth=0.7)
         for place, rows in spreads[spreads["name"] == solver].groupby("place"):
@@ -179,11 +193,13 @@ def noise_chart(spreads: pd.DataFrame, width: float | None) -> Figure:
 
 def ranks_chart(ranked: pd.DataFrame, width: float | None) -> Figure:
     """For each solver, a histogram of the ranks of the paper's counts, with chance as a line."""
-    figure = style.new_figure("Where the paper's count falls among ours", 2.4, width)
-    solvers = ranked.groupby("name", sort=False)
-    panels = figure.subplots(1, len(solvers), sharey=True, squeeze=False)
+    heading, solvers = (
+        "Where the paper's count falls among ours",
+        ranked.groupby("name", sort=False),
+    )
+    figure, panels = _panels(heading, (1, len(solvers)), 2.4, width, sharey=True)
     top = ranked["tried"].max() + 1
-    for axes, (name, own) in zip(panels.flat, solvers, strict=True):
+    for axes, (name, own) in zip(panels, solvers, strict=True):
         # A count with failed runs has fewer ranks, which are spread over the same axis.
         ranks = 0.5 + (own["rank"] - 0.5) * top / (own["runs"] + 1)
         axes.hist(ranks, RANK_BINS, range=(0.5, top + 0.5), color=_HERE, rwidth=0.9)
@@ -191,7 +207,8 @@ def ranks_chart(ranked: pd.DataFrame, width: float | None) -> Figure:
         axes.set_title(f"{name}, {len(own)} counts")
         axes.set(xticks=[1, top], xticklabels=["1: lowest", f"{top}: highest"], xlabel="rank")
         axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    panels[0, 0].set_ylabel("counts")
+        axes.set_ylabel("counts")
+        axes.label_outer()
     return figure
 
 

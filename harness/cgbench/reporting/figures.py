@@ -37,7 +37,7 @@ def compose(
     heading: str, panels: Sequence[Draw], height: float, width: float, stacked: bool = False
 ) -> Figure:
     """Panels side by side or stacked, each `height` inches tall, with one key for them all."""
-    stacked = stacked or width <= style.WIDEST_COLUMN
+    stacked = stacked or width < style.NARROWEST_PANEL * len(panels)
     shape = (len(panels), 1) if stacked else (1, len(panels))
     figure = style.new_figure(heading, height * shape[0], width)
     entries, notes = dict[str, Artist](), list[str]()

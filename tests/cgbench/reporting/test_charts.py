@@ -17,6 +17,8 @@ from cgbench.paper.figures import numbered
 from cgbench.reporting import figures
 from cgbench.reporting.charts.style import MEASURE_COLOURS, export
 from cgbench.reporting.options import Options
+from cgbench.reporting.report import charts
+from cgbench.results.studies import BASE, TABLE1
 
 
 def drawn(chart):
@@ -228,3 +230,13 @@ def test_a_chart_rounds_a_ratio_as_a_table_does(row, prepared):
     rows = [row(f"P{i}", s, 315 if (i, s) == (0, "y") else 4) for i in range(60) for s in "xy"]
     figure = drawn(figures.pair_ratios(prepared(rows), Options(cost="IF"))[0])
     assert "Highest:\nP0 78.8" in texts(figure)
+
+
+def test_panels_are_stacked_in_a_narrow_figure(sweep_rows, subject):
+    rows = [r | {"study": TABLE1} if r["study"] == BASE else r for r in sweep_rows]
+    narrow, wider = ({c.name: c for c in charts(subject(rows, width=w))} for w in (3.4, 5))
+    for chart in (narrow["grid"], wider["agreement"], wider["performance-profiles-unconstrained"]):
+        figure = chart.draw()
+        assert len(figure.axes) > 1
+        assert {axes.get_subplotspec().colspan.stop for axes in figure.axes} == {1}
+    assert not narrow["grid"].draw().texts

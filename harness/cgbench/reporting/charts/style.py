@@ -22,6 +22,7 @@ from cgbench.reporting.wording import sentences, shorten
 WIDTH = 7.2  # inches: the text width of a two-column page
 COLUMN = 3.4  # inches: one of its columns
 WIDEST_COLUMN = 4.0  # inches: a figure no wider than this is meant for a journal's column
+NARROWEST_PANEL = 1.9  # inches: narrower ones are stacked, or their labels would collide
 INK, MUTED, RULE = "#1b2430", "#566170", "#dde2e8"
 # Apart in lightness as well as in hue, so that they survive colour blindness and grey print.
 MEASURE_COLOURS = {"LIT": "#8fc6ea", "IF": "#0b3c6e", "CPU": "#d55e00"}
