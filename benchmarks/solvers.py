@@ -16,6 +16,7 @@ import tracemalloc
 from copy import copy
 from functools import partial
 from importlib.util import find_spec
+from itertools import product
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -24,7 +25,7 @@ from threadpoolctl import threadpool_limits
 import cglbfgs
 
 ROUNDS = 7
-TURNS = {100: 60, 10_000: 8, 1_000_000: 2}
+TURNS = {100: 30, 10_000: 4, 1_000_000: 2}
 ITERATIONS = {100: 200, 10_000: 200, 1_000_000: 30}
 BASELINE = "L-BFGS-B (m = 5)"
 # Each of these is also set against the peer that has the same memory, or that the paper ran.
@@ -117,11 +118,12 @@ def microseconds(table, n):
     fun, times = Quadratic(n), {name: [] for name in table}
     for solve in table.values():
         solve(Quadratic(min(n, 70_000)), 15)  # loads its kernels
-    for _ in range(TURNS[n]):
-        for name, solve in table.items():
-            fun.seconds, start = 0.0, time.perf_counter()
-            done = solve(fun, ITERATIONS[n])
-            times[name].append(1e6 * (time.perf_counter() - start - fun.seconds) / done)
+    # Each runs twice in a row. One that needs more memory than the solver before it would
+    # otherwise always pay for pages that a virtual machine has given back to its host.
+    for _, name, _ in product(range(TURNS[n]), table, range(2)):
+        fun.seconds, start = 0.0, time.perf_counter()
+        done = table[name](fun, ITERATIONS[n])
+        times[name].append(1e6 * (time.perf_counter() - start - fun.seconds) / done)
     return {name: min(values) for name, values in times.items()}
 
 
