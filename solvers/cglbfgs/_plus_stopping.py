@@ -80,8 +80,8 @@ class PlusMonitor(Monitor):
         limit, kink = self._share * self._scale(point), self._is_at_kink(point, fall)
         settled = fall < limit and (self._ftol or kink)
         # Where f shows no fall, only an exact gradient can lead on, to a gtol within reach.
-        blind = point.objective.estimates or self._gtol_is_below_rounding(point)
-        in_vain = blind and fall <= LAST_DIGITS * abs(point.f)
+        unseen = fall <= LAST_DIGITS * abs(point.f)
+        in_vain = unseen and (point.objective.estimates or self._gtol_is_below_rounding(point))
         if not (settled or in_vain) or self._watched(point):
             return
         if self._needs_confirming(point) and point.sharpen():

@@ -193,10 +193,8 @@ def noise_chart(spreads: pd.DataFrame, width: float | None) -> Figure:
 
 def ranks_chart(ranked: pd.DataFrame, width: float | None) -> Figure:
     """For each solver, a histogram of the ranks of the paper's counts, with chance as a line."""
-    heading, solvers = (
-        "Where the paper's count falls among ours",
-        ranked.groupby("name", sort=False),
-    )
+    heading = "Where the paper's count falls among ours"
+    solvers = ranked.groupby("name", sort=False)
     figure, panels = _panels(heading, (1, len(solvers)), 2.4, width, sharey=True)
     top = ranked["tried"].max() + 1
     for axes, (name, own) in zip(panels, solvers, strict=True):

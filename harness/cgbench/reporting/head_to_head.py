@@ -113,9 +113,9 @@ def _dissent(line: Any) -> str | None:
 
 def _asides(line: Any) -> list[str]:
     """The other means that differ. One that overturns a ranking is given with its interval."""
-    asides = []
+    asides, overturning = [], _dissent(line) if line.mean.side else None
     for words, mean in _other_means(line).items():
-        if line.mean.side and words == _dissent(line):
+        if words == overturning:
             low, high = map(factor, mean.interval)
             asides.append(f"{factor(mean.value)}× [{low}, {high}] {words}")
         elif words != _BOTH_WAYS and factor(mean.value) != factor(line.mean.value):

@@ -73,9 +73,8 @@ def studies_of_old_rows(rows: pd.DataFrame) -> np.ndarray:
         GRID: variant & same_size & ~seeded & solver.str.contains(":m="),
         READING: (variant | (usual & euclidean)) & same_size & ~seeded,
     }
-    as_in_paper = rows[list(STOPPING)].eq(STOPPING).all(axis="columns") & rows["problem"].isin(
-        names
-    )
+    same_rule = rows[list(STOPPING)].eq(STOPPING).all(axis="columns")
+    as_in_paper = same_rule & rows["problem"].isin(names)
     study = np.select([test & as_in_paper for test in tests.values()], list(tests), NO_STUDY)
     if not np.isin(study, [TABLE1, BASE]).any():  # the experiment under other settings
         return np.where(solver.isin(EVERY_SOLVER) & same_size & ~seeded, TABLE1, study)

@@ -245,9 +245,10 @@ class _Elements:
     def evaluate(self, order: int, with_value: bool, keep_all: bool) -> None:
         """Compute the values, and store the derivatives that later loops should not recompute."""
         operations, written = self.formula.operations, {}
-        outputs = [self.formula.value] * with_value + _derivatives(self.formula, order)
+        derivatives = _derivatives(self.formula, order)
+        outputs = [self.formula.value] * with_value + derivatives
         self._tabulated = tabulate(self._program, operations, outputs, self._z[self._variables])
-        for at in dict.fromkeys(_derivatives(self.formula, order)):
+        for at in dict.fromkeys(derivatives):
             name, _, number = operations[at]
             if name == "input" and number < len(self._variables):
                 self._kept[at] = self._z[self._variables[int(number)]]
